@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.20)
+project(robokin_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(sensor_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Jacobian.msg
+  msg/LinkTwists.msg
+  srv/GetJacobian.srv
+  DEPENDENCIES geometry_msgs sensor_msgs std_msgs
+)
+include(cmake/mend_wheel_targets.cmake)
+
+# rosidl has installed a Python package of this name; the sources join it.
+install(DIRECTORY robokin_ros DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
+# A copy inside the Python package lets the library find its bundled robots without ROS.
+install(DIRECTORY resource DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE)
+
+foreach(command robokin robokin_node robokin_servo robokin_sim)
+  set(script "${CMAKE_CURRENT_BINARY_DIR}/commands/${command}")
+  configure_file(cmake/command.py.in "${script}" @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE
+    GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${script}" DESTINATION lib/${PROJECT_NAME})
+  if(NOT SKBUILD)  # pip writes its own, from setup.py's entry points
+    install(PROGRAMS "${script}" DESTINATION bin)
+  endif()
+endforeach()
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 900 WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,1 @@
+"""The `robokin` command line."""

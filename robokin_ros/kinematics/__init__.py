@@ -1,0 +1,1 @@
+"""The outward recurrence, and the numbers and closed forms that come from it."""

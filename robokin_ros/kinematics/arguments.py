@@ -1,0 +1,74 @@
+"""Check a caller's vectors, and run a function over one state or over a batch in blocks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from math import hypot
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from robokin_ros.errors import RobokinError, listed, quoted
+from robokin_ros.model.joint import LARGEST
+
+Array = NDArray[np.float64]
+VectorLike = ArrayLike | Mapping[str, ArrayLike]
+Values = list[float] | Array
+"""A checked argument: a list for one state, an (N, n) array for a batch."""
+
+_FLOAT = np.dtype(float)
+
+
+def checked(what: str, values: Any, names: Sequence[str]) -> Values:
+    # The usual forms skip NumPy's conversion, which costs as much as the kinematics.
+    if type(values) is np.ndarray and values.dtype is _FLOAT and values.ndim == 1:
+        state: list[float] = values.tolist()
+    elif type(values) in (list, tuple) and set(map(type, values)) == {float}:
+        state = list(values)
+    else:
+        return _converted(what, values, names)
+    if len(state) == len(names) and hypot(*state) < LARGEST:
+        return state
+    return _converted(what, values, names)
+
+
+def blockwise(function: Callable[..., Any], arguments: Sequence[Values], block_size: int) -> Array:
+    """`function` over a batch. A single state among the arguments holds for every row."""
+    counts = {len(argument) for argument in arguments if not isinstance(argument, list)}
+    if len(counts) > 1:
+        raise RobokinError(f"the batches differ in length: {listed(map(str, sorted(counts)))}")
+    (count,) = counts
+    batches = [np.broadcast_to(a, (count, np.shape(a)[-1])) for a in arguments]
+
+    def block(start: int) -> Any:
+        return function(*(b[start : start + block_size].astype(float, copy=False) for b in batches))
+
+    first = block(0)
+    result = np.empty((count, *first.shape[1:]))
+    result[:block_size] = first
+    for start in range(block_size, count, block_size):
+        result[start : start + block_size] = block(start)
+    return result
+
+
+def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
+    by_name = isinstance(values, Mapping)
+    if by_name and (missing := [name for name in names if name not in values]):
+        raise RobokinError(f"{what} lacks {listed(missing)}; it has {listed(map(str, values))}")
+    try:
+        if by_name and names:
+            array = np.stack(np.broadcast_arrays(*(values[name] for name in names)), axis=-1)
+        else:
+            array = np.asarray([] if by_name else values)
+    except (TypeError, ValueError):
+        raise RobokinError(f"{what} has rows of unequal length") from None
+    if array.dtype.kind not in "iuf":
+        raise RobokinError(f"{what} must hold real numbers, not {quoted(values)}")
+    if array.ndim not in (1, 2) or array.shape[-1] != len(names):
+        expected = f"{len(names)} values ({listed(names)})"
+        raise RobokinError(f"{what} needs {expected}, but has shape {array.shape}")
+    if array.size and not (float(array.min()) > -LARGEST and float(array.max()) < LARGEST):
+        *row, column = np.argwhere(~(abs(array.astype(float)) < LARGEST))[0]
+        place = f"{names[column]} in row {row[0]}" if row else names[column]
+        value = array[(*row, column)]
+        raise RobokinError(f"{what} for {place} is {value}; it must be finite and below {LARGEST:g}")
+    return array if array.ndim == 2 else list(map(float, array))

@@ -1,0 +1,199 @@
+"""The kinematics between two links."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.kinematics import singularity
+from robokin_ros.kinematics.arguments import Array, Values, VectorLike, blockwise, checked
+from robokin_ros.kinematics.path import Path
+from robokin_ros.kinematics.programs import Program, Programs
+
+TWIST_NAMES = ("vx", "vy", "vz", "wx", "wy", "wz")
+WRENCH_NAMES = ("fx", "fy", "fz", "tx", "ty", "tz")
+PLANAR_ROWS = [0, 1, 5]
+_OUT_OF_PLANE_ROWS = [2, 3, 4]
+
+
+class Kinematics(NamedTuple):
+    """What the `Chain` methods of the same names give with their defaults."""
+
+    pose: Array
+    jacobian: Array
+    link_twists: Array
+
+
+class Chain:
+    """The motion of a tool point relative to a base link. `Robot.chain` makes one.
+
+    `q` and `qd` are in `joint_names` order, or mappings by joint name. With shape (N, n), every
+    result gains a leading N. `expressed_in` names the link whose axes to use, by default the
+    base; it never moves the point. Units are SI, and a twist is (vx, vy, vz, wx, wy, wz).
+    """
+
+    def __init__(self, path: Path) -> None:
+        # The rest of this package uses these two; users may not.
+        self._path = path
+        self._programs = Programs(path)
+        self._block_size = max(64, min(4096, 2**17 // len(path.link_names)))
+
+    def __repr__(self) -> str:
+        return f"<Chain from {self.base!r} to {self.tip!r}, {len(self.joint_names)} joints>"
+
+    def __reduce__(self) -> tuple[type["Chain"], tuple[Path]]:
+        return Chain, (self._path,)  # generated functions cannot be pickled
+
+    @property
+    def base(self) -> str:
+        return self._path.base
+
+    @property
+    def tip(self) -> str:
+        return self._path.tip
+
+    @property
+    def offset(self) -> tuple[float, float, float]:
+        """The tool point, from the tip's origin, in tip axes."""
+        return self._path.offset
+
+    @property
+    def joint_names(self) -> tuple[str, ...]:
+        """The independent joints, from base to tip: the Jacobian's columns."""
+        return self._path.joint_names
+
+    @property
+    def link_names(self) -> tuple[str, ...]:
+        """From base to tip, both included."""
+        return self._path.link_names
+
+    @property
+    def position_limits(self) -> Array:
+        """(n, 2): each joint's lower and upper limit, infinite where unknown."""
+        bounds = [(joint.limits.lower, joint.limits.upper) for joint in self._path.joints]
+        return np.array(bounds).reshape(-1, 2)
+
+    @property
+    def velocity_limits(self) -> Array:
+        """(n,): each joint's top speed, infinite where unknown."""
+        return np.array([joint.limits.velocity for joint in self._path.joints])
+
+    def pose(self, q: VectorLike) -> Array:
+        """(4, 4): the tip's axes and the tool point, in the base."""
+        return self._run(self._programs.pose, q)
+
+    def link_poses(self, q: VectorLike) -> Array:
+        """(links, 4, 4): each link's frame in the base."""
+        return self._run(self._programs.link_poses, q)
+
+    def jacobian(self, q: VectorLike, expressed_in: str | None = None) -> Array:
+        """(6, n): the J of twist = J qd."""
+        return self._run(self._in_axes(self._programs.jacobian, expressed_in), q)
+
+    def planar_jacobian(self, q: VectorLike, expressed_in: str | None = None) -> Array:
+        """(3, n): the rows vx, vy and wz. An error where the other rows are not zero."""
+        jacobian = self._in_axes(self._programs.jacobian, expressed_in)
+
+        def planar(q: Values) -> Array:
+            J = jacobian(q)
+            if abs(J[..., _OUT_OF_PLANE_ROWS, :]).max(initial=0.0) > 1e-5:
+                axes = expressed_in or self.base
+                raise RobokinError(f"the chain does not keep to the xy plane of {axes!r}")
+            return J[..., PLANAR_ROWS, :]
+
+        return self._run(planar, q)
+
+    def jacobian_dot(self, q: VectorLike, qd: VectorLike, expressed_in: str | None = None) -> Array:
+        """(6, n): the time derivative of `jacobian(q, expressed_in)`."""
+        return self._run_with(self._in_axes(self._programs.jacobian_dot, expressed_in), q, qd)
+
+    def twist(self, q: VectorLike, qd: VectorLike, expressed_in: str | None = None) -> Array:
+        """(6,): the tool point's velocity relative to the base."""
+        return self._run_with(self._in_axes(self._programs.twist, expressed_in), q, qd)
+
+    def link_twists(
+        self, q: VectorLike, qd: VectorLike, axes: Literal["link", "base"] = "link"
+    ) -> Array:
+        """(links, 6): the velocity of each link's origin, in its own axes or the base's."""
+        if axes not in ("link", "base"):
+            raise RobokinError(f"axes must be 'link' or 'base', not {quoted(axes)}")
+        return self._run_with(self._programs.link_twists[axes], q, qd)
+
+    def evaluate(self, q: VectorLike, qd: VectorLike) -> Kinematics:
+        """The pose, the Jacobian and the link twists in one pass, which is faster than three."""
+        flat = self._run_with(self._programs.cycle, q, qd)
+        joints, links = len(self._path.joint_names), len(self._path.link_names)
+        end = 16 + 6 * joints
+        if flat.ndim == 1:
+            pose, jacobian, twists = flat[:16], flat[16:end], flat[end:]
+            return Kinematics(pose.reshape(4, 4), jacobian.reshape(6, joints), twists.reshape(-1, 6))
+        count = len(flat)
+        return Kinematics(
+            flat[:, :16].reshape(count, 4, 4),
+            flat[:, 16:end].reshape(count, 6, joints),
+            flat[:, end:].reshape(count, links, 6),
+        )
+
+    def joint_torques(
+        self, q: VectorLike, wrench: VectorLike, expressed_in: str | None = None
+    ) -> Array:
+        """(n,): J^T wrench, with which the tool exerts (fx, fy, fz, tx, ty, tz) at its point."""
+        jacobian = self._in_axes(self._programs.jacobian, expressed_in)
+
+        def torques(q: Values, wrench: Values) -> Any:
+            return (np.asarray(wrench)[..., None, :] @ jacobian(q))[..., 0, :]
+
+        return self._run_with(torques, q, wrench, "wrench", WRENCH_NAMES)
+
+    def joint_velocities(
+        self, q: VectorLike, twist: VectorLike, expressed_in: str | None = None
+    ) -> Array:
+        """(n,): the rates of least norm that come nearest to a twist; damped near a singularity."""
+        jacobian = self._in_axes(self._programs.jacobian, expressed_in)
+
+        def rates(q: Values, twist: Values) -> Array:
+            return self._conditioning.solve(jacobian(q), twist)
+
+        return self._run_with(rates, q, twist, "twist", TWIST_NAMES)
+
+    def singular_values(self, q: VectorLike) -> Array:
+        """(min(6, n),): the Jacobian's, largest first. They are the same in any axes."""
+        return self._run(self._singular_values, q)
+
+    def manipulability(self, q: VectorLike) -> float | Array:
+        """The product of the singular values; 0 for a chain without joints."""
+        return self._run(lambda q: singularity.manipulability(self._singular_values(q)), q)
+
+    @cached_property
+    def _conditioning(self) -> singularity.Conditioning:
+        return singularity.Conditioning(self._path, self._programs.jacobian[None])
+
+    def _singular_values(self, q: Values) -> Array:
+        return singularity.singular_values(self._programs.jacobian[None](q))
+
+    def _in_axes(self, programs: dict[str | None, Program], link: str | None) -> Program:
+        if link is not None:
+            self._path.tree.require_link(link)
+        return programs[link]
+
+    def _run(self, function: Callable[[Values], Array], q: VectorLike) -> Array:
+        positions = checked("q", q, self._path.joint_names)
+        if type(positions) is list:
+            return function(positions)
+        return blockwise(function, [positions], self._block_size)
+
+    def _run_with(
+        self,
+        function: Callable[[Values, Values], Array],
+        q: VectorLike,
+        vector: VectorLike,
+        what: str = "qd",
+        names: tuple[str, ...] | None = None,
+    ) -> Array:
+        joint_names = self._path.joint_names
+        positions, values = checked("q", q, joint_names), checked(what, vector, names or joint_names)
+        if type(positions) is list and type(values) is list:
+            return function(positions, values)
+        return blockwise(function, [positions, values], self._block_size)

@@ -1,0 +1,146 @@
+"""Straight-line code for one chain: a function for each result, made when it is first needed."""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from robokin_ros.kinematics.algebra import IDENTITY, Algebra, Matrix, Scalar, Vector, transposed
+from robokin_ros.kinematics.arguments import Array, Values
+from robokin_ros.kinematics.dual import Dual, DualAlgebra, as_dual
+from robokin_ros.kinematics.path import Path
+from robokin_ros.kinematics.recording import Tape
+from robokin_ros.kinematics.recurrence import Motion, propagate, reexpressed
+
+
+class Program:
+    """One result as a function of checked arguments: floats for a state, columns for a block."""
+
+    def __init__(self, tape: Tape, outputs: Sequence[Scalar], shape: tuple[int, ...]) -> None:
+        code = compile(tape.source(outputs), "<chain>", "exec")
+
+        def bound_to(library: Any) -> Any:
+            names = {"__builtins__": {}, "cos": library.cos, "sin": library.sin}
+            exec(code, names)
+            return names["run"]
+
+        self.flat: Callable[..., tuple[float, ...]] = bound_to(math)
+        """For one state, without the cost of an array."""
+        self._on_columns = bound_to(np)
+        self._shape = shape
+        self._pack_into = struct.Struct(f"{len(outputs)}d").pack_into
+
+    def __call__(self, *arguments: Values) -> Array:
+        if isinstance(arguments[0], list):
+            result = np.empty(self._shape)
+            self._pack_into(result, 0, *self.flat(*arguments))  # twice as fast as np.array
+            return result
+        columns = self._on_columns(*(np.ascontiguousarray(np.transpose(a)) for a in arguments))
+        block = np.empty((len(columns), len(arguments[0])))
+        for row, column in zip(block, columns):
+            row[:] = column
+        return block.T.reshape(len(arguments[0]), *self._shape)
+
+
+class _Run:
+    """One run of the recurrence over a path."""
+
+    def __init__(self, path: Path, algebra: Algebra, q: Vector, qd: Vector = ()) -> None:
+        self._path, self._algebra = path, algebra
+        self._q, qd_by_name = dict(zip(path.joint_names, q)), dict(zip(path.joint_names, qd))
+        self.motion: Motion = propagate(path.steps, self._q, qd_by_name, algebra, path.offset)
+
+    def twist(self, link: str | None) -> Vector:
+        if link == self._path.tip:
+            return self.motion.tool.own_twist()
+        return reexpressed(self._from_base_axes(link), self.motion.tool.base_twist())
+
+    def jacobian(self, link: str | None) -> list[Scalar]:
+        R = self._from_base_axes(link)
+        columns = self.motion.jacobian_columns(self._path.joint_names)
+        return _flat(transposed([reexpressed(R, column) for column in columns]))
+
+    def link_twists(self, axes: str) -> list[Scalar]:
+        links = self.motion.links
+        return _flat([link.own_twist() if axes == "link" else link.base_twist() for link in links])
+
+    def _from_base_axes(self, link: str | None) -> Matrix:
+        if link is None:
+            return IDENTITY
+        steps = self._path.steps_to_axes(link)
+        return transposed(propagate(steps, self._q, {}, self._algebra).tool.R)
+
+
+class Programs:
+    """Each takes `q`, and `qd` where its result depends on it. A `link` names the axes."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._joints, self._links = len(path.joint_names), len(path.link_names)
+        self.jacobian = _ByKey(self._jacobian)
+        self.jacobian_dot = _ByKey(self._jacobian_dot)
+        self.twist = _ByKey(self._twist)
+        self.link_twists = _ByKey(self._link_twists)
+
+    @cached_property
+    def pose(self) -> Program:
+        tape, run = self._record(with_rates=False)
+        return Program(tape, _flat(run.motion.tool.pose()), (4, 4))
+
+    @cached_property
+    def link_poses(self) -> Program:
+        tape, run = self._record(with_rates=False)
+        poses = [_flat(link.pose()) for link in run.motion.links]
+        return Program(tape, _flat(poses), (self._links, 4, 4))
+
+    @cached_property
+    def both_twists(self) -> Program:
+        """The tool's twist in base axes, then in its own."""
+        tape, run = self._record(with_rates=True)
+        return Program(tape, [*run.twist(None), *run.twist(self._path.tip)], (2, 6))
+
+    @cached_property
+    def cycle(self) -> Program:
+        """The pose, the Jacobian and the link twists, end to end."""
+        tape, run = self._record(with_rates=True)
+        outputs = _flat(run.motion.tool.pose()) + run.jacobian(None) + run.link_twists("link")
+        return Program(tape, outputs, (len(outputs),))
+
+    def _jacobian(self, link: str | None) -> Program:
+        tape, run = self._record(with_rates=False)
+        return Program(tape, run.jacobian(link), (6, self._joints))
+
+    def _jacobian_dot(self, link: str | None) -> Program:
+        tape = Tape()
+        q = list(map(Dual, tape.argument(self._joints), tape.argument(self._joints)))
+        entries = _Run(self._path, DualAlgebra(tape), q).jacobian(link)
+        return Program(tape, [as_dual(entry).rate for entry in entries], (6, self._joints))
+
+    def _twist(self, link: str | None) -> Program:
+        tape, run = self._record(with_rates=True)
+        return Program(tape, run.twist(link), (6,))
+
+    def _link_twists(self, axes: str) -> Program:
+        tape, run = self._record(with_rates=True)
+        return Program(tape, run.link_twists(axes), (self._links, 6))
+
+    def _record(self, with_rates: bool) -> tuple[Tape, _Run]:
+        tape = Tape()
+        q = tape.argument(self._joints)
+        return tape, _Run(self._path, tape, q, tape.argument(self._joints) if with_rates else ())
+
+
+class _ByKey(dict[Any, Program]):
+    def __init__(self, make: Callable[[Any], Program]) -> None:
+        self._make = make
+
+    def __missing__(self, key: Any) -> Program:
+        return self.setdefault(key, self._make(key))
+
+
+def _flat(rows: Matrix) -> list[Scalar]:
+    return list(chain.from_iterable(rows))

@@ -1,0 +1,74 @@
+"""How near an arm is to a singularity, and an inverse that stays bounded there."""
+
+import random
+from collections.abc import Callable
+
+import numpy as np
+
+from robokin_ros.kinematics.arguments import Array, Values
+from robokin_ros.kinematics.path import Path
+
+NEAR_SINGULAR = 0.02
+"""The margin below which an arm counts as near a singularity."""
+MAX_CONDITION = 1e16
+
+_DAMPING_ONSET = 0.03  # singular value, for an arm with a lever of 1 m or more
+_RANK_TOLERANCE = 1e-3  # above what a file's 1.57 for pi/2 leaves
+
+
+def singular_values(jacobian: Array) -> Array:
+    return np.linalg.svd(jacobian, compute_uv=False)
+
+
+def manipulability(values: Array) -> Array:
+    """From singular values. An arm without joints has none."""
+    product: Array = values.prod(axis=-1) * (values.shape[-1] > 0)
+    return product
+
+
+def condition_number(values: Array) -> float:
+    if values.size and values[0] < MAX_CONDITION * values[-1]:
+        return float(values[0] / values[-1])
+    return MAX_CONDITION
+
+
+class Conditioning:
+    """Judges a Jacobian by what its arm can do in general, learnt from a few poses."""
+
+    def __init__(self, path: Path, jacobian: Callable[[Values], Array]) -> None:
+        draw = random.Random(0).uniform
+        slides = np.array([joint.type == "prismatic" for joint in path.joints], dtype=bool)
+        spans = np.where(slides, 0.5, np.pi).tolist()
+        samples = np.array([jacobian([draw(-span, span) for span in spans]) for _ in range(16)])
+        levers = np.linalg.norm(samples[:, :3, ~slides], axis=1)
+        lever = float(levers.max(axis=1, initial=0.0).mean())
+        lever = lever if lever > 1e-4 else 1.0
+        self._onset = _DAMPING_ONSET * min(lever, 1.0)
+        # Measuring lengths in levers makes a small arm and a large one alike.
+        self._weights = np.outer([1 / lever] * 3 + [1.0] * 3, np.where(slides, lever, 1.0))
+        # An arm whose joints are all needed to place its tool is singular where it cannot.
+        if _rank((samples * self._weights)[:, :3]) == len(path.joints):
+            self._weights[3:] = 0.0
+        self._rank = _rank(samples * self._weights)
+
+    def margin(self, jacobian: Array) -> float:
+        """From 0 at a singularity to 1: the weakest direction's gain over the strongest's."""
+        if self._rank == 0:
+            return 1.0
+        values = singular_values(jacobian * self._weights)
+        return float(values[self._rank - 1] / values[0]) if values[0] else 0.0
+
+    def solve(self, jacobian: Array, twist: Values) -> Array:
+        """The pseudo-inverse's answer, with each direction weaker than the onset damped.
+
+        The gain s / (s^2 + damping) meets 1 / s at the onset, in value and in slope.
+        """
+        U, s, Vt = np.linalg.svd(jacobian, full_matrices=False)
+        damping = (self._onset * np.maximum(1 - (s / self._onset) ** 2, 0.0)) ** 2
+        along = (np.asarray(twist)[..., None, :] @ U) * (s / (s**2 + damping))[..., None, :]
+        rates: Array = (along @ Vt)[..., 0, :]
+        return rates
+
+
+def _rank(jacobians: Array) -> int:
+    return int((singular_values(jacobians) > _RANK_TOLERANCE).sum(axis=-1).max())

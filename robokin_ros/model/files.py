@@ -1,0 +1,68 @@
+"""From what a user calls a robot (a path, a `package://` address, a bundled name) to its tree."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from robokin_ros.errors import RobokinError, listed, quoted
+from robokin_ros.model.dh_reader import read_dh
+from robokin_ros.model.packages import bundled_robots, find_package
+from robokin_ros.model.text import as_text, read_text
+from robokin_ros.model.tree import Tree
+from robokin_ros.model.urdf_reader import read_urdf
+
+
+def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None) -> Tree:
+    path = _locate(name)
+    suffix = path.suffix.lower()
+    warnings: list[str] = []
+    if xacro_args and not isinstance(xacro_args, Mapping):
+        raise RobokinError(f"xacro_args must map names to values, not {quoted(xacro_args)}")
+    if suffix == ".xacro":
+        from robokin_ros.model.xacro_reader import expand_xacro  # slow to import
+
+        text = expand_xacro(path, xacro_args or {}, warnings)
+        return read_urdf(text, f"{path} (expanded)", warnings)
+    if xacro_args:
+        raise RobokinError(f"{path}: xacro arguments were given, but this is no .xacro file")
+    text = read_text(path, warnings)
+    if suffix in (".yaml", ".yml"):
+        from robokin_ros.model.yaml_reader import parse_yaml  # slow to import
+
+        return read_dh(parse_yaml(text, str(path)), str(path), path.stem, warnings)
+    return read_urdf(text, str(path), warnings)
+
+
+def read_description(text: str | bytes, source: str) -> Tree:
+    """URDF that is not in a file. It is never run as xacro."""
+    if not isinstance(text, str | bytes):
+        raise RobokinError(f"{source}: expected URDF text, not {quoted(text)}")
+    warnings: list[str] = []
+    return read_urdf(as_text(text, source, warnings), source, warnings)
+
+
+def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:
+    """Arguments in xacro's own form, `name:=value`."""
+    arguments = {}
+    for word in words:
+        name, sign, value = word.partition(":=")
+        if not (name and sign):
+            raise RobokinError(f"a xacro argument is written name:=value, not {quoted(word)}")
+        arguments[name] = value
+    return arguments
+
+
+def _locate(name: str | os.PathLike[str]) -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise RobokinError(f"expected a file name, not {quoted(name)}")
+    text = os.fsdecode(name)
+    if text.startswith("package://"):
+        package, _, inside = text.removeprefix("package://").partition("/")
+        text = str(find_package(package) / inside)
+    path = Path(os.path.expanduser(text.removeprefix("file://")))
+    bundled = bundled_robots()
+    if text in bundled and not os.path.isfile(path):
+        return bundled[text]
+    if not os.path.exists(path):
+        raise RobokinError(f"no such file: {quoted(text)}; bundled robots: {listed(bundled)}")
+    return path

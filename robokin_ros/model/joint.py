@@ -1,0 +1,116 @@
+"""One joint: where it sits, how it moves, and how far."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from robokin_ros.errors import RobokinError, unknown
+
+Vector = tuple[float, float, float]
+ZERO: Vector = (0.0, 0.0, 0.0)
+
+LARGEST = 1e12
+"""No length, position, rate or factor may reach this, so that no result can overflow."""
+
+MOVING_TYPES = ("revolute", "continuous", "prismatic")
+FREE_TYPES = ("floating", "planar")
+JOINT_TYPES = (*MOVING_TYPES, "fixed", *FREE_TYPES)
+
+
+class NamedValue(float):
+    """`factor` times a DH table's named value: a float to all but the closed forms."""
+
+    name: str
+    value: float
+    factor: float
+
+    @classmethod
+    def of(cls, name: str, value: float, factor: float) -> "NamedValue":
+        named = cls(value * factor)
+        named.name, named.value, named.factor = name, value, factor
+        return named
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A frame within another: its origin, and roll, pitch and yaw about fixed axes."""
+
+    xyz: Vector = ZERO
+    rpy: Vector = ZERO
+
+    @classmethod
+    def from_matrix(cls, xyz: Vector, rotation: Sequence[Sequence[float]]) -> "Placement":
+        """Roll is taken after yaw is undone. Taken apart, both are noise at a pitch of pi/2."""
+        (xx, xy, xz), (yx, yy, yz), (zx, _, _) = rotation
+        cos_pitch = math.hypot(xx, yx)
+        yaw = math.atan2(yx, xx) if cos_pitch > 1e-14 else 0.0
+        c, s = math.cos(yaw), math.sin(yaw)
+        roll = math.atan2(s * xz - c * yz, c * yy - s * xy)
+        return cls(xyz, (roll, math.atan2(-zx, cos_pitch), yaw))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A joint's range and top speed. What is unknown is infinite."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    velocity: float = math.inf
+
+    @classmethod
+    def from_urdf(cls, joint_type: str, lower: float, upper: float, velocity: float) -> "Limits":
+        """Exporters write an empty range or zero speed for a limit that they do not know."""
+        if joint_type == "continuous" or not lower < upper:
+            lower, upper = -math.inf, math.inf
+        return cls(lower, upper, velocity if velocity > 0 else math.inf)
+
+
+@dataclass(frozen=True)
+class Mimic:
+    """A position that is `multiplier` times another joint's, plus `offset`."""
+
+    joint: str
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The child's frame in the parent's is `origin`, then the motion on `axis`, then `outboard`.
+
+    Only standard DH needs `outboard`: its link frames lie beyond the joint's axis.
+    """
+
+    name: str
+    type: str
+    parent: str
+    child: str
+    origin: Placement = Placement()
+    axis: Vector = (1.0, 0.0, 0.0)
+    outboard: Placement = Placement()
+    limits: Limits = Limits()
+    mimic: Mimic | None = None
+    where: str = "robot"
+    """File and line, for messages."""
+
+    def __post_init__(self) -> None:
+        if self.type not in JOINT_TYPES:
+            raise self.error(unknown("type", self.type, JOINT_TYPES))
+        numbers = [*self.origin.xyz, *self.origin.rpy, *self.axis]
+        if not all(abs(number) < LARGEST for number in numbers):
+            raise self.error(f"its origin and axis must be finite and below {LARGEST:g}")
+        if self.moves:
+            length = math.hypot(*self.axis)
+            if length < 1e-9:
+                raise self.error("its axis is zero")
+            object.__setattr__(self, "axis", tuple(part / length for part in self.axis))
+
+    @property
+    def moves(self) -> bool:
+        return self.type in MOVING_TYPES
+
+    def error(self, cause: str) -> RobokinError:
+        return RobokinError(self.remark(cause))
+
+    def remark(self, text: str) -> str:
+        return f"{self.where}: joint {self.name!r}: {text}"

@@ -1,0 +1,68 @@
+"""The one place where files are read and bytes become text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from robokin_ros.errors import RobokinError, quoted
+
+MAX_BYTES = 20_000_000
+
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+"""An unsigned decimal. Python's `float` also takes `1_0`, `nan` and other scripts' digits."""
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+
+
+def read_text(path: Path, warnings: list[str]) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise RobokinError(f"{path}: cannot be read: {error.strerror}") from error
+    return as_text(data, str(path), warnings)
+
+
+def as_text(data: str | bytes, source: str, warnings: list[str]) -> str:
+    """Text as it is; bytes by their byte-order mark, their XML declaration, or as UTF-8."""
+    if len(data) > MAX_BYTES:
+        raise RobokinError(f"{source}: larger than the limit of {MAX_BYTES // 10**6} MB")
+    if isinstance(data, str):
+        return data.removeprefix("\ufeff")
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding)
+    except LookupError as error:
+        raise RobokinError(f"{source}:1: unknown encoding {quoted(encoding)}") from error
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding != "utf-8":
+            raise RobokinError(f"{source}:{line}: not valid {encoding} text") from error
+        # A wrong guess can garble a name, never a number.
+        warnings.append(f"{source}:{line}: not valid UTF-8, so read as Latin-1")
+        return data.decode("latin-1")
+
+
+def number_hint(text: str) -> str:
+    """What to add to "not a number" where the cause is a common one."""
+    return "; write a decimal point, not a comma" if re.search(r"\d,\d", text) else ""
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    declared = _DECLARED.match(data)
+    name = declared[1].decode().lower() if declared else "utf-8"
+    # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    return "utf-8" if name.startswith("utf") else name

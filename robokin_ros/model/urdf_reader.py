@@ -1,0 +1,139 @@
+"""URDF's links and joints. Meshes, inertia and transmissions are not read."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from transforms3d.quaternions import quat2mat
+
+from robokin_ros.errors import quoted
+from robokin_ros.model.joint import LARGEST, MOVING_TYPES, ZERO, Joint, Limits, Mimic, Placement
+from robokin_ros.model.text import NUMBER, number_hint
+from robokin_ros.model.tree import Link, Tree
+from robokin_ros.model.xml_reader import Element, parse_xml
+
+_FINITE = re.compile(rf"[+-]?{NUMBER}")
+_BOUND = re.compile(rf"[+-]?(?:{NUMBER}|inf|infinity)", re.IGNORECASE)
+_OTHER_FORMATS = {"sdf": "an SDF", "gazebo": "an SDF", "mujoco": "an MJCF"}
+_XACRO_STATEMENTS = {"arg", "call", "if", "include", "insert_block", "macro", "property", "unless"}
+_XACRO_ADVICE = "unexpanded xacro; run xacro on it, or give it as a file that ends in .xacro"
+_KNOWN_ATTRIBUTES = {
+    "origin": {"xyz", "rpy", "quat_xyzw"},
+    "mimic": {"joint", "multiplier", "offset"},
+}
+
+
+def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
+    robot = parse_xml(text, source)
+    if robot.tag in _OTHER_FORMATS:
+        raise robot.error(f"this is {_OTHER_FORMATS[robot.tag]} file, not URDF")
+    if robot.tag != "robot":
+        raise robot.error(f"not URDF: the root element is {quoted(robot.tag)}, not 'robot'")
+    warnings = list(warnings)
+    links, joints = [], []
+    for element in robot.children:
+        if element.tag == "link":
+            links.append(Link(_text(element, "name"), element.where))
+        elif element.tag == "joint":
+            joints.append(_joint(element, warnings))
+        elif element.tag.startswith("xacro:"):
+            _judge_leftover_xacro(element, robot, warnings)
+    return Tree(robot.attributes.get("name", ""), links, joints, robot.where, warnings)
+
+
+def _judge_leftover_xacro(element: Element, robot: Element, warnings: list[str]) -> None:
+    """Makers' expanded files hold stray macro calls; anything more was never expanded."""
+    if element.tag.removeprefix("xacro:") in _XACRO_STATEMENTS:
+        raise element.error(f"<{element.tag}> is {_XACRO_ADVICE}")
+    if not any(child.tag == "link" for child in robot.children):
+        raise element.error(f"the robot has no links, and <{element.tag}> is {_XACRO_ADVICE}")
+    warnings.append(f"{element.where}: <{element.tag}> is unexpanded xacro, and is ignored")
+
+
+def _joint(element: Element, warnings: list[str]) -> Joint:
+    name, joint_type = _text(element, "name"), _text(element, "type")
+    parts = _parts(element, warnings)
+    for role in ("parent", "child"):
+        if role not in parts:
+            raise element.error(f"joint {name!r} has no <{role}>")
+    axis, limits, mimic = (1.0, 0.0, 0.0), Limits(), None
+    if joint_type in MOVING_TYPES:
+        if "axis" in parts and "xyz" not in parts["axis"].attributes:
+            warnings.append(f"{parts['axis'].where}: <axis> has no xyz, so it is 1 0 0")
+        elif "axis" in parts:
+            x, y, z = _numbers(parts["axis"], "xyz", ZERO)
+            axis = (x, y, z)
+        if "limit" in parts:
+            keys = ("lower", "upper", "velocity")
+            bounds = (_numbers(parts["limit"], key, (0.0,), _BOUND)[0] for key in keys)
+            limits = Limits.from_urdf(joint_type, *bounds)
+        if "mimic" in parts:
+            (multiplier,) = _numbers(parts["mimic"], "multiplier", (1.0,))
+            (offset,) = _numbers(parts["mimic"], "offset", (0.0,))
+            mimic = Mimic(_text(parts["mimic"], "joint"), multiplier, offset)
+    return Joint(
+        name,
+        joint_type,
+        _text(parts["parent"], "link"),
+        _text(parts["child"], "link"),
+        origin=_origin(parts["origin"]) if "origin" in parts else Placement(),
+        axis=axis,
+        limits=limits,
+        mimic=mimic,
+        where=element.where,
+    )
+
+
+def _parts(joint: Element, warnings: list[str]) -> dict[str, Element]:
+    """A joint's children by tag. What is passed over and could move the result is warned of."""
+    parts: dict[str, Element] = {}
+    for part in joint.children:
+        if part.tag.startswith("xacro:"):
+            raise part.error(f"<{part.tag}> is {_XACRO_ADVICE}")
+        if parts.setdefault(part.tag, part) is not part:
+            warnings.append(f"{part.where}: a second <{part.tag}> is ignored")
+        known = _KNOWN_ATTRIBUTES.get(part.tag, part.attributes)
+        for key in part.attributes:
+            if key not in known:
+                warnings.append(f"{part.where}: unknown attribute {key} of <{part.tag}> is ignored")
+    return parts
+
+
+def _origin(element: Element) -> Placement:
+    x, y, z = _numbers(element, "xyz", ZERO)
+    if "quat_xyzw" not in element.attributes:
+        roll, pitch, yaw = _numbers(element, "rpy", ZERO)
+        return Placement((x, y, z), (roll, pitch, yaw))
+    if "rpy" in element.attributes:
+        raise element.error("<origin> has both rpy and quat_xyzw")
+    *vector, w = _numbers(element, "quat_xyzw", (0.0, 0.0, 0.0, 1.0))
+    if math.hypot(w, *vector) < 1e-6:
+        raise element.error("<origin> has a zero quaternion")
+    return Placement.from_matrix((x, y, z), quat2mat([w, *vector]).tolist())
+
+
+def _text(element: Element, key: str) -> str:
+    text = element.attributes.get(key, "")
+    if not text.strip():
+        raise element.error(f"<{element.tag}> has no {key}")
+    if "${" in text or "$(" in text:
+        raise element.error(f"{key}={quoted(text)} is {_XACRO_ADVICE}")
+    return text
+
+
+def _numbers(
+    element: Element, key: str, default: tuple[float, ...], form: re.Pattern[str] = _FINITE
+) -> tuple[float, ...]:
+    if key not in element.attributes:
+        return default
+    text = _text(element, key)
+    words = text.split()
+    what = f"<{element.tag}> {key}={quoted(text)}"
+    for word in words:
+        if not form.fullmatch(word):
+            raise element.error(f"{what}: {quoted(word)} is not a finite number{number_hint(word)}")
+        if form is _FINITE and not abs(float(word)) < LARGEST:
+            raise element.error(f"{what}: numbers must be below {LARGEST:g}")
+    if len(words) != len(default):
+        raise element.error(f"{what}: expected {len(default)} numbers, found {len(words)}")
+    return tuple(map(float, words))

@@ -1,0 +1,40 @@
+"""A urdfpy or urchin `URDF` object, read by its attributes so that neither is imported."""
+
+from typing import Any
+
+from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.model.joint import Joint, Limits, Mimic, Placement
+from robokin_ros.model.tree import Link, Tree
+
+_SOURCE = "URDF object"
+
+
+def read_urdfpy(urdf: Any) -> Tree:
+    try:
+        name = urdf.name or ""
+        links = [Link(link.name, _SOURCE) for link in urdf.links]
+        joints = [_joint(joint) for joint in urdf.joints]
+    except (AttributeError, TypeError) as error:
+        raise RobokinError(f"not a urdfpy or urchin URDF object: {one_line(error)}") from error
+    return Tree(name, links, joints, _SOURCE)
+
+
+def _joint(joint: Any) -> Joint:
+    limits, mimic = Limits(), None
+    if limit := joint.limit:
+        bounds = (float(bound or 0.0) for bound in (limit.lower, limit.upper, limit.velocity))
+        limits = Limits.from_urdf(joint.joint_type, *bounds)
+    if joint.mimic:
+        mimic = Mimic(joint.mimic.joint, float(joint.mimic.multiplier), float(joint.mimic.offset))
+    xyz, rotation = joint.origin[:3, 3].tolist(), joint.origin[:3, :3].tolist()
+    return Joint(
+        joint.name,
+        joint.joint_type,
+        joint.parent,
+        joint.child,
+        origin=Placement.from_matrix(tuple(xyz), rotation),
+        axis=tuple(joint.axis.tolist()) if joint.joint_type != "fixed" else Joint.axis,
+        limits=limits,
+        mimic=mimic,
+        where=_SOURCE,
+    )

@@ -1,0 +1,39 @@
+"""YAML with every scalar left as text, since YAML's own numbers misread `010`, `1:30` and `1e-3`."""
+
+from typing import Any
+
+import yaml
+
+from robokin_ros.errors import RobokinError, one_line, quoted
+
+MAX_CHARACTERS = 1_000_000
+
+
+class _Mapping(dict[str, Any]):
+    line: int
+
+
+class _Loader(yaml.BaseLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        mapping = _Mapping(super().construct_mapping(node, deep))  # type: ignore[arg-type]
+        mapping.line = node.start_mark.line + 1
+        seen = set()
+        for key, _ in node.value:
+            if key.value in seen:
+                problem = f"duplicate key {quoted(key.value)}"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(key.value)
+        return mapping
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """The document. Each mapping in it has its `line`."""
+    if len(text) > MAX_CHARACTERS:
+        raise RobokinError(f"{source}: larger than the limit of 1 MB for a DH file")
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise RobokinError(f"{source}:{line}: broken YAML: {error.problem}") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        raise RobokinError(f"{source}: broken YAML: {one_line(error)}") from error
