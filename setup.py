@@ -20,7 +20,7 @@ ROS_WHEELS = [
     "ros-visualization-msgs~=5.5.1",
 ]
 
-# pip's isolated build keeps the ROS wheels in a prefix of its own: <prefix>/lib/pythonX/site-packages.
+# pip's isolated build keeps the ROS wheels in a prefix of its own.
 prefix = str(Path(ament_package.__file__).parents[4])
 os.environ["AMENT_PREFIX_PATH"] = os.environ["CMAKE_PREFIX_PATH"] = prefix
 os.environ.setdefault("CMAKE_BUILD_PARALLEL_LEVEL", str(os.cpu_count() or 1))
@@ -37,20 +37,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=["robokin_ros", "robokin_ros.*"]),
     install_requires=["numpy>=1.21", "matplotlib", "pyyaml", "sympy", "transforms3d", "xacro"],
-    extras_require={
-        "ros": ROS_WHEELS,
-        "test": [
-            "hypothesis",
-            "mujoco",
-            "mypy~=2.5",
-            "pin",
-            "pytest",
-            "pytest-xdist",
-            "ruff~=0.17.8",
-            "types-PyYAML",
-            "urchin",
-        ],
-    },
+    extras_require={"ros": ROS_WHEELS},
     entry_points={"console_scripts": [f"{name}=robokin_ros.commands:{name}" for name in COMMANDS]},
     cmake_args=[
         "-DBUILD_TESTING=OFF",

@@ -11,7 +11,15 @@ if TYPE_CHECKING:
     from robokin_ros.kinematics.closed_forms import ClosedForms, derive
     from robokin_ros.kinematics.robot import Robot
 
-__all__ = ["Chain", "ClosedForms", "Kinematics", "RobokinError", "RobokinWarning", "Robot", "derive"]
+__all__ = [
+    "Chain",
+    "ClosedForms",
+    "Kinematics",
+    "RobokinError",
+    "RobokinWarning",
+    "Robot",
+    "derive",
+]
 
 # Python started in a checkout would otherwise not see the installed `msg` and `srv`.
 __path__ = extend_path(__path__, __name__)

@@ -70,5 +70,7 @@ def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
         *row, column = np.argwhere(~(abs(array.astype(float)) < LARGEST))[0]
         place = f"{names[column]} in row {row[0]}" if row else names[column]
         value = array[(*row, column)]
-        raise RobokinError(f"{what} for {place} is {value}; it must be finite and below {LARGEST:g}")
+        raise RobokinError(
+            f"{what} for {place} is {value}; it must be finite and below {LARGEST:g}"
+        )
     return array if array.ndim == 2 else list(map(float, array))

@@ -128,7 +128,9 @@ class Chain:
         end = 16 + 6 * joints
         if flat.ndim == 1:
             pose, jacobian, twists = flat[:16], flat[16:end], flat[end:]
-            return Kinematics(pose.reshape(4, 4), jacobian.reshape(6, joints), twists.reshape(-1, 6))
+            return Kinematics(
+                pose.reshape(4, 4), jacobian.reshape(6, joints), twists.reshape(-1, 6)
+            )
         count = len(flat)
         return Kinematics(
             flat[:, :16].reshape(count, 4, 4),
@@ -193,7 +195,10 @@ class Chain:
         names: tuple[str, ...] | None = None,
     ) -> Array:
         joint_names = self._path.joint_names
-        positions, values = checked("q", q, joint_names), checked(what, vector, names or joint_names)
+        positions, values = (
+            checked("q", q, joint_names),
+            checked(what, vector, names or joint_names),
+        )
         if type(positions) is list and type(values) is list:
             return function(positions, values)
         return blockwise(function, [positions, values], self._block_size)

@@ -17,10 +17,10 @@ class Dual:
         other = as_dual(other)
         return Dual(self.value + other.value, self.rate + other.rate)
 
-    def __sub__(self, other: Scalar) -> "Dual":
+    def __sub__(self, other: Scalar) -> Scalar:
         return self + -other
 
-    def __rsub__(self, other: Scalar) -> "Dual":
+    def __rsub__(self, other: Scalar) -> Scalar:
         return -self + other
 
     def __mul__(self, other: Scalar) -> "Dual":

@@ -31,7 +31,7 @@ class Path:
             if step.joint.type in FREE_TYPES:
                 raise RobokinError(
                     f"the chain from {base!r} to {tip!r} crosses the {step.joint.type} joint "
-                    f"{step.joint.name!r}, which has no one position; choose a base on the tip's side"
+                    f"{step.joint.name!r}, which has no one position; keep to one side of it"
                 )
         if sum(step.joint.moves for step in self.steps) > MAX_JOINTS:
             raise RobokinError(

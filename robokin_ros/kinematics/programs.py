@@ -32,7 +32,7 @@ class Program:
         """For one state, without the cost of an array."""
         self._on_columns = bound_to(np)
         self._shape = shape
-        self._pack_into = struct.Struct(f"{len(outputs)}d").pack_into
+        self._pack_into: Callable[..., None] = struct.Struct(f"{len(outputs)}d").pack_into
 
     def __call__(self, *arguments: Values) -> Array:
         if isinstance(arguments[0], list):

@@ -23,7 +23,9 @@ class Robot:
         self._tree = tree
 
     def __repr__(self) -> str:
-        return f"<Robot {self.name!r}, {len(self.link_names)} links, {len(self.joint_names)} joints>"
+        return (
+            f"<Robot {self.name!r}, {len(self.link_names)} links, {len(self.joint_names)} joints>"
+        )
 
     @classmethod
     def from_file(

@@ -17,7 +17,7 @@ _RANK_TOLERANCE = 1e-3  # above what a file's 1.57 for pi/2 leaves
 
 
 def singular_values(jacobian: Array) -> Array:
-    return np.linalg.svd(jacobian, compute_uv=False)
+    return np.asarray(np.linalg.svd(jacobian, compute_uv=False))
 
 
 def manipulability(values: Array) -> Array:

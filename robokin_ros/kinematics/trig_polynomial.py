@@ -23,7 +23,7 @@ ANGLE_TOLERANCE = 1e-5
 
 _NEGLIGIBLE = 1e-9  # in a description: makers' files hold lengths such as 2e-11
 _ROUNDING = 1e-13  # in a sum
-_MAX_PRODUCTS = 100_000
+_MAX_TERMS = 2_000
 
 
 class Wave(NamedTuple):
@@ -45,6 +45,7 @@ class TrigPolynomial:
         for term, coefficient in terms:
             sums[term] += coefficient
         self.terms = {term: value for term, value in sums.items() if abs(value) > _ROUNDING}
+        _require_readable(len(self.terms))
 
     @classmethod
     def of(cls, scalar: Scalar) -> "TrigPolynomial":
@@ -68,20 +69,16 @@ class TrigPolynomial:
     def __add__(self, other: Scalar) -> "TrigPolynomial":
         return TrigPolynomial([*self.terms.items(), *TrigPolynomial.of(other).terms.items()])
 
-    def __sub__(self, other: Scalar) -> "TrigPolynomial":
+    def __sub__(self, other: Scalar) -> Scalar:
         return self + -other
 
-    def __rsub__(self, other: Scalar) -> "TrigPolynomial":
+    def __rsub__(self, other: Scalar) -> Scalar:
         return -self + other
 
     def __mul__(self, other: Scalar) -> "TrigPolynomial":
         if not isinstance(other, TrigPolynomial):
             return TrigPolynomial((term, value * other) for term, value in self.terms.items())
-        if len(self.terms) * len(other.terms) > _MAX_PRODUCTS:
-            raise RobokinError(
-                "the closed forms of this chain run to thousands of terms; derive a shorter "
-                "chain, or write the right angles of its description in full (1.5708, not 1.57)"
-            )
+        _require_readable(len(self.terms) * len(other.terms) // 20)  # most products merge
         return TrigPolynomial(
             (Term(tuple(sorted(a.symbols + b.symbols)), waves), x * y * weight)
             for a, x in self.terms.items()
@@ -91,6 +88,14 @@ class TrigPolynomial:
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+def _require_readable(terms: int) -> None:
+    if terms > _MAX_TERMS:
+        raise RobokinError(
+            "the closed forms of this chain run to thousands of terms; derive a shorter chain, "
+            "or write the right angles of its description in full (1.5708, not 1.57)"
+        )
 
 
 class TrigAlgebra:
@@ -111,12 +116,16 @@ class TrigAlgebra:
     def cos_sin(self, angle: Scalar) -> tuple[Scalar, Scalar]:
         """Of a constant plus multiples of symbols, by the addition theorems."""
         terms = dict(TrigPolynomial.of(angle).terms)
+        c: Scalar
+        s: Scalar
         c, s = exact_cos_sin(self._rounded(terms.pop(Term(), 0.0)))
         for term, multiple in terms.items():
             (name,) = term.symbols
             group = self._groups.get(name, name)
             cos, sin = (
-                TrigPolynomial((Term((), waves), x) for waves, x in _wave(group, f, {name: multiple}))
+                TrigPolynomial(
+                    (Term((), waves), x) for waves, x in _wave(group, f, {name: multiple})
+                )
                 for f in ("cos", "sin")
             )
             c, s = c * cos - s * sin, s * cos + c * sin

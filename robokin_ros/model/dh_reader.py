@@ -9,13 +9,15 @@ from typing import Any
 
 from robokin_ros.errors import RobokinError, quoted, unknown
 from robokin_ros.model.cells import PI_NAMES, UNITS, Dimension, read_cell
-from robokin_ros.model.joint import Joint, Limits, Placement, Vector
+from robokin_ros.model.joint import Joint, Limits, NamedValue, Placement, Vector
 from robokin_ros.model.tree import Link, Tree
 
 Table = Mapping[str, Any]
 
 _TABLE_KEYS = ("convention", "joints", "name", "tool", "values")
 _ROW_KEYS = ("type", "name", "a", "alpha", "d", "theta", "lower", "upper", "velocity")
+_MOST_FOR_AN_OFFSET = 6.3  # radians, where no unit is written
+_MOST_FOR_A_LIMIT = 20.0
 
 
 def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] = ()) -> Tree:
@@ -64,7 +66,9 @@ def _limits(row: Table, dimension: Dimension, values: Table) -> Limits:
     for key in ("lower", "upper", "velocity"):
         if key in row:
             with _within(key):
-                bounds[key] = float(read_cell(row[key], dimension, values, is_rate=key == "velocity"))
+                bounds[key] = read_cell(row[key], dimension, values, is_rate=key == "velocity")
+                if dimension == "angle":
+                    _require_radians(row[key], values, bounds[key], _MOST_FOR_A_LIMIT)
     limits = Limits(**bounds)
     if not limits.lower < limits.upper:
         raise RobokinError("lower must be below upper")
@@ -101,11 +105,22 @@ def _values(values: Table) -> Table:
 def _constant(key: str, cell: object, dimension: Dimension, values: Table) -> float:
     with _within(key):
         if isinstance(cell, str) and re.search(r"\bq\d+\b", cell):
-            raise RobokinError(f"{quoted(cell)}: give the offset alone; the joint adds its own value")
+            raise RobokinError(
+                f"{quoted(cell)}: give the offset alone; the joint adds its own value"
+            )
         number = read_cell(cell, dimension, values)
-        if dimension == "angle" and abs(number) > 2 * math.pi + 0.01:
-            raise RobokinError(f"{number:g} rad is over a full turn; for degrees write '{number:g} deg'")
+        if dimension == "angle":
+            _require_radians(cell, values, number, _MOST_FOR_AN_OFFSET)
     return number
+
+
+def _require_radians(cell: object, values: Table, number: float, most: float) -> None:
+    """A large angle without a unit is most likely in degrees."""
+    written = str(values[number.name] if isinstance(number, NamedValue) else cell)
+    if abs(number) > most and not re.search("pi|rad|deg|°", written):
+        raise RobokinError(
+            f"{number:g} is large for radians; write '{number:g} deg' or '{number:g} rad'"
+        )
 
 
 def _name(table: Table, default: str) -> str:

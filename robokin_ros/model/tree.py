@@ -112,7 +112,9 @@ class Tree:
 
     def _add_joint(self, joint: Joint) -> None:
         if joint.name in self.joints:
-            raise joint.error(f"duplicate joint name, first used at {self.joints[joint.name].where}")
+            raise joint.error(
+                f"duplicate joint name, first used at {self.joints[joint.name].where}"
+            )
         for role, link in (("parent", joint.parent), ("child", joint.child)):
             if link not in self.joints_below:
                 raise joint.error(unknown(f"{role} link", link, self.links))
@@ -171,5 +173,7 @@ class Tree:
             text = f"it mimics {name!r}, which does not exist, so it is taken as independent"
             self.warnings.append(joint.remark(text))
         elif leader.type in FREE_TYPES:
-            raise joint.error(f"it mimics the {leader.type} joint {name!r}, which has no one position")
+            raise joint.error(
+                f"it mimics the {leader.type} joint {name!r}, which has no one position"
+            )
         return leader

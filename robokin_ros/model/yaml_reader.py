@@ -1,4 +1,4 @@
-"""YAML with every scalar left as text, since YAML's own numbers misread `010`, `1:30` and `1e-3`."""
+"""YAML with every scalar left as text: YAML's own numbers misread `010`, `1:30` and `1e-3`."""
 
 from typing import Any
 

@@ -1,0 +1,18 @@
+# robokin_servo for the Universal Robots driver's forward_velocity_controller.
+/**/robokin_servo:
+  ros__parameters:
+    base_link: base_link
+    tip_link: tool0
+    # The controller's order, which is not that of the driver's joint states.
+    joints:
+      - shoulder_pan_joint
+      - shoulder_lift_joint
+      - elbow_joint
+      - wrist_1_joint
+      - wrist_2_joint
+      - wrist_3_joint
+    rate: 250.0                   # Hz
+    command_timeout: 0.1          # s
+    state_timeout: 0.1            # s
+    max_joint_velocity: 1.0       # rad/s
+    max_joint_acceleration: 10.0  # rad/s^2

@@ -1,0 +1,76 @@
+"""The scene that RViz shows, drawn with matplotlib."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from mpl_toolkits.mplot3d import Axes3D
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.motion.scene import ANGULAR, LINEAR, SKELETON, Ellipsoid, SceneSettings, make_scene
+
+_FORMATS = (".png", ".svg", ".pdf", ".jpg")
+
+
+def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str) -> None:
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise RobokinError(f"cannot write {path}: its name must end in {', '.join(_FORMATS)}")
+    settings = SceneSettings()
+    scene = make_scene(chain, q, qd, settings)
+    figure = Figure(figsize=(8, 7), dpi=120)
+    axes: Axes3D = figure.add_axes((0.0, 0.02, 0.97, 0.88), projection="3d")
+    axes.plot(
+        *scene.skeleton.T, "o-", color=SKELETON, linewidth=5, markersize=8, markerfacecolor="0.3"
+    )
+    extent = [scene.skeleton, _draw_ellipsoid(axes, scene.ellipsoid)]
+    for arrow in scene.arrows:
+        if arrow.is_visible:
+            width = 4 * arrow.width / scene.width
+            axes.quiver(
+                *arrow.start,
+                *arrow.vector,
+                color=arrow.color,
+                linewidth=width,
+                arrow_length_ratio=0.15,
+            )
+            extent.append(arrow.start + arrow.vector)
+    _frame(axes, np.vstack(extent))
+
+    title = f"{chain.tip} relative to {chain.base}: {', '.join(scene.label.splitlines())}"
+    figure.suptitle(title.replace("$", r"\$"))  # a pair of dollars would start mathematics
+    legend = {
+        f"linear velocity ({settings.marker_linear_scale:g} m for 1 m/s)": LINEAR,
+        f"angular velocity ({settings.marker_angular_scale:g} m for 1 rad/s)": ANGULAR,
+        "velocity ellipsoid (red near a singularity)": scene.ellipsoid.color,
+    }
+    handles = [Line2D([], [], color=color, linewidth=4) for color in legend.values()]
+    figure.legend(
+        handles, list(legend), loc="upper left", bbox_to_anchor=(0.0, 0.95), frameon=False
+    )
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise RobokinError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _draw_ellipsoid(axes: Any, ellipsoid: Ellipsoid) -> Array:
+    """Returns the points of its surface."""
+    u, v = np.meshgrid(np.linspace(0, 2 * np.pi, 37), np.linspace(0, np.pi, 19))
+    sphere = np.stack([np.cos(u) * np.sin(v), np.sin(u) * np.sin(v), np.cos(v)], axis=-1)
+    surface: Array = ellipsoid.center + (sphere * ellipsoid.radii) @ ellipsoid.axes.T
+    axes.plot_surface(*surface.T, color=ellipsoid.color[:3], alpha=0.18, linewidth=0)
+    return surface.reshape(-1, 3)
+
+
+def _frame(axes: Any, points: Array) -> None:
+    """A cube around the points, so that lengths and angles look true."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    half = max(0.55 * (high - low).max(), 0.05)
+    for name, middle in zip("xyz", (low + high) / 2):
+        axes.set(**{f"{name}lim": (middle - half, middle + half), f"{name}label": f"{name} (m)"})
+    axes.set_box_aspect((1, 1, 1))
+    axes.view_init(elev=22, azim=-60)

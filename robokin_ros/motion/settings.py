@@ -1,0 +1,21 @@
+"""Dataclass fields that carry what a ROS parameter needs, so that each is declared once."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class About:
+    description: str
+    bounds: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+
+def setting(
+    default: Any,
+    description: str,
+    bounds: tuple[float, float] | None = None,
+    choices: tuple[str, ...] = (),
+) -> Any:
+    """A text, a float, or a tuple of either. An empty tuple needs `bounds` to be one of floats."""
+    return field(default=default, metadata={"about": About(description, bounds, choices)})

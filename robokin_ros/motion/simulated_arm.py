@@ -1,0 +1,68 @@
+"""A kinematic arm: it integrates joint velocities, or sweeps to and fro by itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kinematics.arguments import Array, checked
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.model.joint import LARGEST
+from robokin_ros.motion.settings import setting
+
+
+@dataclass
+class SimSettings:
+    mode: str = setting(
+        "commands",
+        "commands: obey ~/commands. sweep: move by itself.",
+        choices=("commands", "sweep"),
+    )
+    rate: float = setting(250.0, "Joint states per second.", (0.1, 10000.0))
+    initial_positions: tuple[float, ...] = setting(
+        (), "In the chain's order; empty: as near to zero as the limits allow.", (-LARGEST, LARGEST)
+    )
+
+
+class SimulatedArm:
+    def __init__(self, chain: Chain, settings: SimSettings) -> None:
+        self.names = chain.joint_names
+        self._lower, self._upper = chain.position_limits.T
+        self._speeds = chain.velocity_limits
+        self._sweeps = settings.mode == "sweep"
+        self._start: Array = np.clip(0.0, self._lower, self._upper)
+        if settings.initial_positions:
+            self._start = np.array(
+                checked("initial_positions", settings.initial_positions, self.names)
+            )
+            if ((self._start < self._lower) | (self._start > self._upper)).any():
+                raise RobokinError("initial_positions lie outside the joint limits")
+        self.positions = self._start
+        self.velocities: Array = np.zeros(len(self.names))
+        self._command = self.velocities
+        self._time = 0.0
+        # Each joint sweeps to its roomier side, at a pace of its own.
+        above, below = self._upper - self._start, self._start - self._lower
+        stroke = [0.2 if joint.type == "prismatic" else 0.7 for joint in chain._path.joints]
+        self._stroke = np.where(above >= below, 1, -1) * np.minimum(
+            stroke, np.maximum(above, below)
+        )
+        paces = 0.7 + 0.13 * (np.arange(len(self.names)) % 7)
+        self._pace = np.minimum(paces, self._speeds / abs(self._stroke))
+
+    def command(self, velocities: Sequence[float]) -> None:
+        """Like a forward velocity controller's, the command stays in force until the next."""
+        rates = checked("the command", velocities, self.names)
+        self._command = np.clip(rates, -self._speeds, self._speeds)
+
+    def advance(self, seconds: float) -> None:
+        if self._sweeps:
+            self._time += seconds
+            phase = self._pace * self._time
+            self.positions = self._start + self._stroke * (1 - np.cos(phase)) / 2
+            self.velocities = self._stroke * self._pace * np.sin(phase) / 2
+        else:
+            free = self.positions + self._command * seconds
+            self.positions = np.clip(free, self._lower, self._upper)
+            self.velocities = np.where(self.positions == free, self._command, 0.0)

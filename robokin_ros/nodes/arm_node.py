@@ -1,0 +1,116 @@
+"""What the three nodes share: a robot from a file, a parameter or a topic, and a chain in it."""
+
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from robokin_ros.errors import RobokinError, listed
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.robot import Robot
+from robokin_ros.model.files import parse_xacro_args, read_description, read_file
+from robokin_ros.model.joint import LARGEST
+from robokin_ros.model.tree import Tree
+from robokin_ros.motion.findings import Finding, Level
+from robokin_ros.motion.settings import setting
+from robokin_ros.nodes import qos
+from robokin_ros.nodes.parameters import Parameters
+
+
+@dataclass
+class ArmSettings:
+    robot_file: str = setting(
+        "", "A URDF, xacro or DH file, a package:// address or a bundled name."
+    )
+    xacro_args: str = setting("", "Arguments for a xacro robot_file: name:=value, between spaces.")
+    robot_description: str = setting(
+        "", "URDF text, used without a robot_file. With neither, the robot_description topic is."
+    )
+    base_link: str = setting("", "The link that velocities are relative to; empty: the root.")
+    tip_link: str = setting("", "The link that carries the tool; empty: tool0, or the only leaf.")
+    tool_offset: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0), "The tool point from the tip's origin, in tip axes.", (-LARGEST, LARGEST)
+    )
+    frame_prefix: str = setting("", "Put before a link's name to make its frame_id.")
+
+
+class ArmNode(Node):
+    """A subclass makes its topics, then calls `_load_robot`. It gets each chain in `_use`."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(options.pop("node_name", name), **options)
+        self._declared = Parameters(self)
+        self._arm = self._declared.declare(ArmSettings)
+        if len(self._arm.tool_offset) != 3:
+            raise RobokinError(
+                f"parameter tool_offset needs 3 numbers, not {self._arm.tool_offset}"
+            )
+        self._chain: Chain | None = None
+        self._description: str | None = None
+        self._refusal = ""
+
+    def _use(self, chain: Chain) -> None:
+        """Go on with this chain, or raise a `RobokinError` and change nothing."""
+        raise NotImplementedError
+
+    def _load_robot(self) -> None:
+        arm = self._arm
+        if arm.robot_file:
+            try:
+                words = shlex.split(arm.xacro_args)
+            except ValueError as error:
+                raise RobokinError(f"parameter xacro_args: {error}") from error
+            self._take(read_file(arm.robot_file, parse_xacro_args(words)))
+        elif arm.xacro_args:
+            raise RobokinError("parameter xacro_args needs a robot_file")
+        elif arm.robot_description:
+            self._take(read_description(arm.robot_description, "parameter robot_description"))
+        else:
+            qos.latched_subscription(self, String, "robot_description", self._on_description)
+
+    def _frame_of(self, link: str) -> str:
+        return self._arm.frame_prefix + link
+
+    def _link_of(self, frame: str, chain: Chain) -> str | None:
+        """For a frame_id with or without the prefix; None for an empty one."""
+        link = frame.removeprefix(self._arm.frame_prefix)
+        return link if link in chain._path.tree.joints_below else frame or None
+
+    def _description_findings(self) -> list[Finding]:
+        if self._refusal:
+            kept = "; the earlier one stays in use" if self._chain else ""
+            return [Finding(Level.ERROR, "bad robot description", self._refusal + kept)]
+        if self._chain is None:
+            topic = self.resolve_topic_name("robot_description")
+            detail = f"on {topic}; or set robot_file"
+            return [Finding(Level.WARN, "waiting for a robot description", detail)]
+        return []
+
+    def _on_description(self, message: String) -> None:
+        self._refusal = ""
+        if message.data == self._description:
+            return
+        tree = None
+        try:
+            tree = read_description(message.data, self.resolve_topic_name("robot_description"))
+            self._take(tree)
+            self._description = message.data
+        except RobokinError as error:
+            if tree and self._chain is None:
+                raise  # The robot is sound, so the parameters are wrong, and they cannot change.
+            self._refusal = str(error)
+            self.get_logger().error(str(self._description_findings()[0]))
+
+    def _take(self, tree: Tree) -> None:
+        arm = self._arm
+        chain = Robot(tree).chain(arm.tip_link or None, arm.base_link or None, arm.tool_offset)
+        self._use(chain)
+        self._chain = chain
+        for warning in tree.warnings:
+            self.get_logger().warning(warning)
+        self.get_logger().info(
+            f"robot {tree.name!r}: {chain.base} to {chain.tip}, tool offset {chain.offset}, "
+            f"joints {listed(chain.joint_names)}"
+        )

@@ -1,0 +1,96 @@
+"""Message objects from a stamp and a flat list of floats, the form that `wire.writer` takes."""
+
+import math
+from collections.abc import Sequence
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Twist, TwistStamped, Vector3
+from std_msgs.msg import Header
+
+from robokin_ros.kinematics import singularity
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.msg import Jacobian, LinkTwists
+from robokin_ros.nodes.wire import Stamp
+
+Floats = Sequence[float]
+
+
+def twist_message(frame: str, stamp: Stamp, values: Floats) -> TwistStamped:
+    return TwistStamped(header=_header(frame, stamp), twist=_twist(values))
+
+
+def twist_values(twist: Twist) -> list[float]:
+    linear, angular = twist.linear, twist.angular
+    return [linear.x, linear.y, linear.z, angular.x, angular.y, angular.z]
+
+
+def pose_message(frame: str, stamp: Stamp, values: Floats) -> PoseStamped:
+    return PoseStamped(header=_header(frame, stamp), pose=pose(values))
+
+
+def pose(values: Floats) -> Pose:
+    x, y, z, w = values[3:]
+    return Pose(position=point(values[:3]), orientation=Quaternion(x=x, y=y, z=z, w=w))
+
+
+def point(values: Floats) -> Point:
+    return Point(x=values[0], y=values[1], z=values[2])
+
+
+def pose_values(matrix: Floats) -> list[float]:
+    """Position and xyzw quaternion, with w >= 0, of a row-major transform.
+
+    Row i below is 4 q[i] q; the one with the largest q[i] is the best conditioned. transforms3d
+    solves an eigenproblem for this, which is too slow for every cycle.
+    """
+    xx, xy, xz, px, yx, yy, yz, py, zx, zy, zz, pz = matrix[:12]
+    rows = (
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )
+    row = rows[max(range(4), key=lambda i: rows[i][i])]
+    length = math.copysign(math.hypot(*row), row[3])
+    return [px, py, pz, *(part / length for part in row)]
+
+
+def jacobian_message(chain: Chain, frame: str, stamp: Stamp, values: Floats) -> Jacobian:
+    entries = 6 * len(chain.joint_names)
+    return Jacobian(
+        header=_header(frame, stamp),
+        base_link=chain.base,
+        tip_link=chain.tip,
+        joint_names=list(chain.joint_names),
+        data=values[:entries],
+        singular_values=values[entries:-2],
+        manipulability=values[-2],
+        condition_number=values[-1],
+    )
+
+
+def jacobian_values(jacobian: Array) -> list[float]:
+    values = singularity.singular_values(jacobian)
+    measures = float(singularity.manipulability(values)), singularity.condition_number(values)
+    return [*jacobian.ravel().tolist(), *values.tolist(), *measures]
+
+
+def link_twists_message(chain: Chain, frame: str, stamp: Stamp, values: Floats) -> LinkTwists:
+    """`values` has every link's twist in its own axes, then every link's in the base's."""
+    twists = [_twist(values[start : start + 6]) for start in range(0, len(values), 6)]
+    return LinkTwists(
+        header=_header(frame, stamp),
+        link_names=list(chain.link_names),
+        in_link_frame=twists[: len(chain.link_names)],
+        in_base_frame=twists[len(chain.link_names) :],
+    )
+
+
+def _header(frame: str, stamp: Stamp) -> Header:
+    return Header(stamp=Time(sec=stamp[0], nanosec=stamp[1]), frame_id=frame)
+
+
+def _twist(values: Floats) -> Twist:
+    vx, vy, vz, wx, wy, wz = values
+    return Twist(linear=Vector3(x=vx, y=vy, z=vz), angular=Vector3(x=wx, y=wy, z=wz))

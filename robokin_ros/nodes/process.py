@@ -1,0 +1,52 @@
+"""Run ROS in this process until a signal asks it to end."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.nodes.spinning import spin
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+
+
+@contextmanager
+def ros_running(arguments: Sequence[str]) -> Iterator[Callable[[], bool]]:
+    """Gives a function that is true until a signal comes.
+
+    rclpy's own handlers would shut the context down at once, and the servo could send no zeros.
+    """
+    received: list[int] = []
+    for number in _SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, lambda number, _: received.append(number))
+    try:
+        rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise RobokinError(f"ROS did not start: {one_line(error)}") from error
+    try:
+        yield lambda: not received
+    finally:
+        rclpy.try_shutdown()
+        # Launch passes on a Ctrl-C that the terminal has sent already.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def run_node(kind: Callable[[], Node]) -> None:
+    if sys.argv[1:] and sys.argv[1] != "--ros-args":
+        usage = "parameters follow --ros-args, as in: --ros-args -p robot_file:=ur5e"
+        if sys.argv[1] not in ("-h", "--help"):
+            raise RobokinError(f"unknown argument {sys.argv[1]!r}; {usage}")
+        print(f"{sys.modules[kind.__module__].__doc__}\nIts {usage}\nSee docs/ros.md.")
+        return
+    with ros_running(sys.argv) as keep_going:
+        node = kind()
+        try:
+            spin(node, keep_going)
+        finally:
+            node.destroy_node()

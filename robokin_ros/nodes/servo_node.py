@@ -1,0 +1,66 @@
+"""`robokin_servo`: a twist in; joint velocities for a forward velocity controller out."""
+
+import time
+from typing import Any
+
+from geometry_msgs.msg import TwistStamped
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from std_msgs.msg import Float64MultiArray
+
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.motion.findings import Finding
+from robokin_ros.motion.servo import Servo, ServoSettings
+from robokin_ros.motion.tracker import JointTracker
+from robokin_ros.nodes import qos
+from robokin_ros.nodes.messages import twist_values
+from robokin_ros.nodes.tracking_node import TrackingNode
+
+
+class ServoNode(TrackingNode):
+    """`destroy_node` sends the last zeros, so call it before the context is shut down."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("robokin_servo", **options)
+        self._settings = self._declared.declare(ServoSettings)
+        self._servo: Servo | None = None
+        # Only the newest twist and the newest command count.
+        self._commands = qos.publisher(self, Float64MultiArray, "~/commands", depth=1)
+        qos.subscription(self, TwistStamped, "~/twist_cmd", self._on_twist, depth=1)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / self._settings.rate, self._on_tick, clock=steady)
+        self._load_robot()
+
+    def destroy_node(self) -> None:
+        if self._servo and self.context.ok() and (commands := self._servo.last_words()):
+            for command in commands:
+                self._commands.publish(Float64MultiArray(data=command))
+                time.sleep(0.01)  # a best-effort reader gets no second try but these
+            self._commands.wait_for_all_acked(Duration(seconds=0.5))
+        super().destroy_node()
+
+    def _use(self, chain: Chain) -> None:
+        if self._servo:
+            self._servo.use(chain)
+        else:
+            self._servo = Servo(chain, self._settings)
+        self._tracker = self._servo.tracker
+
+    def _on_twist(self, message: TwistStamped) -> None:
+        if self._servo and self._chain:
+            link = self._link_of(message.header.frame_id, self._chain)
+            self._servo.receive(twist_values(message.twist), link, time.monotonic())
+
+    def _on_tick(self) -> None:
+        if self._servo and (command := self._servo.step(time.monotonic())):
+            self._commands.publish(Float64MultiArray(data=command))
+
+    def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
+        return self._servo.findings(now) if self._servo else []
+
+    def _values(self, now: float) -> dict[str, str]:
+        values = super()._values(now)
+        if self._servo:
+            values["joints"] = " ".join(self._servo.joints)
+            values["command_subscribers"] = str(self._commands.get_subscription_count())
+        return values

@@ -1,0 +1,50 @@
+"""`robokin_sim`: a kinematic arm that stands in for a driver and its velocity controller."""
+
+from typing import Any
+
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.motion.joint_history import NANOSECONDS
+from robokin_ros.motion.simulated_arm import SimSettings, SimulatedArm
+from robokin_ros.nodes import qos
+from robokin_ros.nodes.arm_node import ArmNode
+
+
+class SimNode(ArmNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("robokin_sim", **options)
+        self._settings = self._declared.declare(SimSettings)
+        self._simulated: SimulatedArm | None = None
+        self._last_time: int | None = None
+        self._joint_states = qos.publisher(self, JointState, "joint_states", depth=10)
+        qos.subscription(self, Float64MultiArray, "~/commands", self._on_command, depth=1)
+        self.create_timer(1 / self._settings.rate, self._on_tick)
+        self._load_robot()
+        for finding in self._description_findings():
+            self.get_logger().info(str(finding))
+
+    def _use(self, chain: Chain) -> None:
+        self._simulated = SimulatedArm(chain, self._settings)
+
+    def _on_command(self, message: Float64MultiArray) -> None:
+        try:
+            if self._simulated:
+                self._simulated.command(message.data)
+        except RobokinError as error:
+            self.get_logger().warning(f"command ignored: {error}", throttle_duration_sec=5.0)
+
+    def _on_tick(self) -> None:
+        if (arm := self._simulated) is None:
+            return
+        now = self.get_clock().now()
+        if self._last_time is not None:
+            arm.advance(max(now.nanoseconds - self._last_time, 0) / NANOSECONDS)
+        self._last_time = now.nanoseconds
+        message = JointState(
+            name=list(arm.names), position=arm.positions.tolist(), velocity=arm.velocities.tolist()
+        )
+        message.header.stamp = now.to_msg()
+        self._joint_states.publish(message)

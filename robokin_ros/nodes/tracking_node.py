@@ -1,0 +1,94 @@
+"""What the kinematics node and the servo share: joint states in, diagnostics out."""
+
+import time
+from typing import Any
+
+from sensor_msgs.msg import JointState
+
+from robokin_ros.errors import one_line
+from robokin_ros.kinematics.singularity import NEAR_SINGULAR
+from robokin_ros.motion.findings import Finding, Level
+from robokin_ros.motion.joint_history import NANOSECONDS
+from robokin_ros.motion.tracker import JointTracker
+from robokin_ros.nodes import qos
+from robokin_ros.nodes.arm_node import ArmNode
+from robokin_ros.nodes.diagnostics import Reporter
+from robokin_ros.nodes.wire import JointStateReader, Stamp
+
+
+class TrackingNode(ArmNode):
+    """A subclass sets `_tracker` in `_use`."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self._tracker: JointTracker | None = None
+        self._reader = JointStateReader()
+        self._counted = time.monotonic(), 0  # when the accepted states were how many
+        self._input_rate = 0.0
+        self._joint_states = qos.subscription(
+            self, JointState, "joint_states", self._on_joint_state, qos.STREAM_DEPTH, raw=True
+        )
+        Reporter(self, self._findings, self._values)
+
+    def _on_state(self, tracker: JointTracker, stamp: Stamp, now: float) -> None:
+        """Called for each new, whole and fresh state of the chain."""
+
+    def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
+        """At least one, unless the tracker has an obstacle."""
+        raise NotImplementedError
+
+    def _on_joint_state(self, data: bytes) -> None:
+        tracker, now = self._tracker, time.monotonic()
+        if tracker is None:
+            return
+        try:
+            stamp, sample = self._reader.read(data)
+        except (RuntimeError, ValueError, MemoryError) as error:
+            tracker.drop(f"unreadable message: {one_line(error)}", now)
+            return
+        is_stamped = stamp != (0, 0)
+        if not is_stamped:
+            stamp = self.get_clock().now().seconds_nanoseconds()
+        if tracker.update(sample, stamp[0] * NANOSECONDS + stamp[1], now, is_stamped):
+            self._on_state(tracker, stamp, now)
+
+    def _findings(self, now: float) -> list[Finding]:
+        findings, tracker = self._description_findings(), self._tracker
+        if tracker is None:
+            return findings
+        if obstacle := tracker.obstacle(now):
+            topic = self._joint_states.topic_name
+            where = f"{self.count_publishers(topic)} publishers on {topic}"
+            findings.append(
+                obstacle._replace(detail="; ".join(filter(None, [obstacle.detail, where])))
+            )
+        findings += tracker.drop_findings(now) + self._own_findings(tracker, now)
+        margin = self._singularity_margin(now)
+        if margin is not None and margin < NEAR_SINGULAR:
+            findings.append(Finding(Level.WARN, "near a singularity", f"margin {margin:.3f}"))
+        return findings
+
+    def _values(self, now: float) -> dict[str, str]:
+        chain, tracker = self._chain, self._tracker
+        if chain is None or tracker is None:
+            return {}
+        then, count = self._counted
+        if now - then > 0.9:
+            self._input_rate = max(tracker.accepted - count, 0) / (now - then)
+            self._counted = now, tracker.accepted
+        margin = self._singularity_margin(now)
+        return {
+            "robot": chain._path.tree.name,
+            "base_frame": self._frame_of(chain.base),
+            "tip_frame": self._frame_of(chain.tip),
+            "input_rate": f"{self._input_rate:.1f}",
+            "accepted": str(tracker.accepted),
+            "dropped": str(tracker.dropped),
+            "singularity_margin": "unknown" if margin is None else f"{margin:.4f}",
+        }
+
+    def _singularity_margin(self, now: float) -> float | None:
+        chain, tracker = self._chain, self._tracker
+        if chain is None or tracker is None or tracker.obstacle(now):
+            return None
+        return chain._conditioning.margin(chain.jacobian(tracker.positions()))

@@ -1,0 +1,117 @@
+"""Serialised messages for the hot path, where message objects cost more than the kinematics.
+
+Both directions learn their layout from rclpy's own serialiser, and fall back to it.
+"""
+
+import struct
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import JointState
+
+from robokin_ros.motion.tracker import JointSample
+
+Stamp = tuple[int, int]
+"""Seconds and nanoseconds."""
+Build = Callable[[Stamp, Sequence[float]], Any]
+
+_LITTLE_ENDIAN_CDR = b"\x00\x01"
+_HEADER = 4  # bytes before the fields, from which alignment is counted
+_STAMP = struct.Struct("<iI")
+
+
+class JointStateReader:
+    def __init__(self) -> None:
+        self._layouts: deque[_Layout] = deque(maxlen=8)  # one for each publisher, as a rule
+
+    def read(self, data: bytes) -> tuple[Stamp, JointSample]:
+        for layout in self._layouts:
+            if result := layout.read(data):
+                return result
+        message = deserialize_message(data, JointState)
+        sample = JointSample(
+            tuple(message.name), message.position, message.velocity, message.effort
+        )
+        self._layouts.appendleft(_Layout(message.header.frame_id, sample))
+        return (message.header.stamp.sec, message.header.stamp.nanosec), sample
+
+
+class _Layout:
+    """Reads the joint states that have one message's texts and array lengths."""
+
+    def __init__(self, frame_id: str, sample: JointSample) -> None:
+        self._names = sample.names
+        # One format picks out every length and text, to be compared; the other the numbers.
+        shape, numbers = ["<2s10x"], ["<4xiI"]
+        expected: list[int | bytes] = [_LITTLE_ENDIAN_CDR]
+        size = _HEADER + _STAMP.size
+
+        def add(code: str, width: int, alignment: int, value: int | bytes | None = None) -> None:
+            nonlocal size
+            padding = -(size - _HEADER) % alignment
+            size += padding + width
+            read, skip = f"{padding}x{code}", f"{padding + width}x"
+            shape.append(skip if value is None else read)
+            numbers.append(read if value is None else skip)
+            if value is not None:
+                expected.append(value)
+
+        def add_text(text: str) -> None:
+            encoded = text.encode() + b"\0"
+            add("I", 4, 4, len(encoded))
+            add(f"{len(encoded)}s", len(encoded), 1, encoded)
+
+        add_text(frame_id)
+        add("I", 4, 4, len(sample.names))
+        for name in sample.names:
+            add_text(name)
+        for count in map(len, sample[1:]):
+            add("I", 4, 4, count)
+            if count:
+                add(f"{count}d", 8 * count, 8)
+        self._size, self._expected = size, tuple(expected)
+        self._shape = struct.Struct("".join(shape)).unpack_from
+        self._numbers = struct.Struct("".join(numbers)).unpack_from
+        self._velocities = 2 + len(sample.positions)
+        self._efforts = self._velocities + len(sample.velocities)
+
+    def read(self, data: bytes) -> tuple[Stamp, JointSample] | None:
+        if len(data) < self._size or self._shape(data) != self._expected:
+            return None
+        numbers, a, b = self._numbers(data), self._velocities, self._efforts
+        return numbers[:2], JointSample(self._names, numbers[2:a], numbers[a:b], numbers[b:])
+
+
+def writer(build: Build, count: int) -> Build:
+    """A faster `build`, for messages that differ only in their stamp and in `count` floats.
+
+    It writes those into the bytes of a serialised sample, where it found marker values.
+    """
+    markers = [1234.56789 + index / 7 for index in range(count)]
+    template = bytearray(serialize_message(build((0, 0), markers)))
+    starts = []  # of each run of adjacent floats: (index among the floats, offset in bytes)
+    end = 0
+    for index, marker in enumerate(markers):
+        offset = template.find(struct.pack("<d", marker), end)
+        if offset < 0:
+            return build
+        if offset != end:
+            starts.append((index, offset))
+        end = offset + 8
+    stops = [index for index, _ in starts[1:]] + [count]
+    runs = [
+        (struct.Struct(f"<{stop - start}d").pack_into, offset, slice(start, stop))
+        for (start, offset), stop in zip(starts, stops)
+    ]
+
+    def write(stamp: Stamp, values: Sequence[float]) -> bytes:
+        _STAMP.pack_into(template, _HEADER, *stamp)
+        for pack_into, offset, part in runs:
+            pack_into(template, offset, *values[part])
+        return bytes(template)
+
+    trial = (1, 2), [-marker for marker in markers]
+    expected = build(*trial)
+    return write if deserialize_message(write(*trial), type(expected)) == expected else build

@@ -1,0 +1,223 @@
+"""Starting, ending, and living beside other nodes."""
+
+import re
+import signal
+import sys
+
+import pytest
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from support.references import assert_close
+from support.robots import GANTRY, UR_JOINTS, UR_Q, joint, two_link, urdf
+from support.ros import BEST_EFFORT, PATIENCE, joint_state, six, values_of
+
+
+def turning(stamp, names=("j1", "j2")):
+    """On `two_link`, the tool's vy is then the arm's whole length."""
+    return joint_state(stamp, names, [0, 0], [1, 0])
+
+
+def test_both_kinds_of_publisher_and_subscriber(ros):
+    inboxes = [ros.listen("robokin/twist_base", TwistStamped, qos) for qos in (10, BEST_EFFORT)]
+    ros.start(robot_description=two_link())
+    for stamp, qos in enumerate((10, BEST_EFFORT), start=1):
+        answers = ros.answers(
+            ros.publisher("joint_states", JointState, qos), turning(stamp), *inboxes
+        )
+        assert_close([answer.twist.linear.y for answer in answers], [0.8, 0.8])
+
+
+def test_a_qos_override_takes_effect_and_a_mismatch_is_logged(ros):
+    ros.publisher("joint_states", JointState, BEST_EFFORT)
+    node = ros.start(
+        robot_file="ur5e", **{"qos_overrides./joint_states.subscription.reliability": "reliable"}
+    )
+    ros.wait(lambda: "incompatible QoS" in node.output)
+    assert "no joint states yet" in ros.status("1 publishers on /joint_states").message
+
+
+@pytest.mark.parametrize("description_is_first", [True, False])
+def test_descriptions_come_change_and_go_bad(ros, description_is_first):
+    twists, states = (
+        ros.listen("robokin/twist_base", TwistStamped),
+        ros.publisher("joint_states", JointState),
+    )
+    describe = ros.describer()
+    if description_is_first:
+        describe(two_link(0.5))
+    node = ros.start(tip_link="tool0")
+    if not description_is_first:
+        ros.status("waiting for a robot description: on /robot_description")
+        describe("<robot>")
+        ros.status("broken XML")
+        describe(two_link(0.5))
+    assert_close(ros.answers(states, turning(1), twists)[0].twist.linear.y, 0.8)
+
+    describe(two_link(1.5))
+    ros.wait(
+        lambda: twists[-1].twist.linear.y == pytest.approx(1.8), lambda: states.publish(turning(2))
+    )
+    for stamp, bad, cause in (
+        (3, "<sdf/>", "SDF"),
+        (4, two_link().replace("tool0", "hand"), "'tool0'"),
+    ):
+        describe(bad)
+        assert "the earlier one stays in use" in ros.status(cause).message
+        assert cause in node.output
+        assert_close(ros.answers(states, turning(stamp), twists)[0].twist.linear.y, 1.8)
+
+
+@pytest.mark.parametrize(
+    ("command", "parameters", "cause"),
+    [
+        ("robokin_node", {"robot_file": "absent.urdf"}, "no such file"),
+        ("robokin_node", {"robot_description": "<robot><link"}, "robot_description:1: broken XML"),
+        ("robokin_node", {"robot_file": "ur5e", "tip_link": "tol0"}, "nearest: tool0"),
+        ("robokin_node", {"tip_link": "tol0"}, "nearest: tool0"),
+        ("robokin_node", {"tool_offset": [1, 2]}, "tool_offset needs 3 numbers"),
+        ("robokin_node", {"velocity_source": "guess"}, "auto or message or difference"),
+        ("robokin_node", {"state_timeout": -1.0}, "state_timeout"),
+        (
+            "robokin_node",
+            {"qos_overrides./joint_states.subscription.reliability": "x"},
+            "reliability",
+        ),
+        (
+            "robokin_servo",
+            {"robot_file": "ur5e", "joints": UR_JOINTS[1:]},
+            "lacks shoulder_pan_joint",
+        ),
+        ("robokin_sim", {"initial_positions": [0.0]}, "initial_positions needs 3 values"),
+    ],
+)
+def test_a_bad_parameter_ends_it_with_one_line(ros, command, parameters, cause):
+    ros.describer()(GANTRY)
+    node = ros.start(command, **parameters)
+    assert node.wait(PATIENCE) == 1
+    (line,) = [line for line in node.output.splitlines() if not line.startswith(("[INFO]", "[WARN]"))]
+    assert line.startswith(f"{command}: error: ")
+    assert cause in line
+
+
+def test_xacro_arguments_by_parameter(ros, tmp_path):
+    text = two_link("$(arg length)").replace(
+        "<robot", '<robot xmlns:xacro="http://www.ros.org/wiki/xacro"'
+    )
+    (tmp_path / "arm.xacro").write_text(text)
+    ros.start(robot_file=tmp_path / "arm.xacro", xacro_args="length:='2.0' other:=1")
+    assert_close(ros.jacobian(joint_state=turning(0)).jacobian.data[2], 2.3)
+
+
+def test_two_arms_in_two_namespaces(ros):
+    arms = {}
+    for side, length in (("left", 1.0), ("right", 2.0)):
+        arms[length] = (
+            ros.publisher(f"{side}/joint_states", JointState),
+            ros.listen(f"{side}/robokin/twist_base", TwistStamped),
+        )
+        ros.start(remap=[f"__ns:=/{side}"], robot_description=two_link(length))
+    for length, (states, twists) in arms.items():
+        assert_close(ros.answers(states, turning(length), twists)[0].twist.linear.y, length + 0.3)
+    assert [{t.header.stamp.sec for t in twists} for _, twists in arms.values()] == [{1}, {2}]
+
+
+def test_two_nodes_on_one_dual_arm_robot(ros):
+    text = urdf("torso l r", joint("jl", "torso", "l", axis="1 0 0"), joint("jr", "torso", "r"))
+    states = ros.publisher("joint_states", JointState)
+    left, right = (ros.listen(f"{tip}/twist_base", TwistStamped) for tip in "lr")
+    for tip in "lr":
+        ros.start(remap=[f"__node:={tip}"], robot_description=text, tip_link=tip)
+    assert six(ros.answers(states, joint_state(1, ["jl"], [0], [2]), left)[0].twist) == [
+        0,
+        0,
+        0,
+        2,
+        0,
+        0,
+    ]
+    assert six(ros.answers(states, joint_state(2, ["jr"], [0], [3]), right)[0].twist) == [
+        0,
+        0,
+        0,
+        0,
+        0,
+        3,
+    ]
+    assert [{t.header.stamp.sec for t in twists} for twists in (left, right)] == [{1}, {2}]
+
+
+def test_diagnostics_and_log_say_why_there_is_no_twist(ros):
+    states = ros.publisher("joint_states", JointState)
+    node = ros.start(robot_file="ur5e", state_timeout=600)
+
+    def status_for(text, state):
+        return ros.status(text, meanwhile=lambda: states.publish(state))
+
+    status = status_for(
+        "joints missing: shoulder_pan_joint", joint_state(1, ["ur_elbow_joint"], [0])
+    )
+    assert "heard lately: ur_elbow_joint" in status.message
+    ros.wait(lambda: "joints missing: shoulder_pan_joint" in node.output)
+    status = status_for("near a singularity", joint_state(2, UR_JOINTS, [0] * 6, [1] * 6))
+    assert (status.level, values_of(status)["singularity_margin"]) == (status.WARN, "0.0000")
+    bent = joint_state(3, UR_JOINTS, UR_Q, [1] * 6)
+    ros.wait(lambda: status_for("publishing twists", bent).level == status.OK)
+
+
+def test_the_driver_can_be_killed_and_restarted(ros):
+    poses = ros.listen("robokin/pose", PoseStamped)
+    ros.start(robot_description=GANTRY)
+    driver = ros.start("robokin_sim", robot_description=GANTRY)
+    ros.wait(lambda: poses)
+    driver.kill()
+    ros.status("joint states stale")
+    ros.start("robokin_sim", robot_description=GANTRY, initial_positions=[1, 0, 0])
+    commands = ros.publisher("robokin_sim/commands", Float64MultiArray)
+    command = Float64MultiArray(data=[0.0, 1.0, 0.0])
+    ros.wait(lambda: poses[-1].pose.position.y > 0.1, lambda: commands.publish(command))
+    assert poses[-1].pose.position.x == 1
+
+
+@pytest.mark.parametrize("command", ["robokin_node", "robokin_servo", "robokin_sim"])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_node_cleanly(ros, command, number):
+    node = ros.start(command, robot_file="ur5e")
+    ros.wait(lambda: "base_link to tool0" in node.output)
+    node.send_signal(number)
+    assert node.wait(PATIENCE) == 0
+    assert "Traceback" not in node.output
+    assert "stock executor" not in node.output
+
+
+def test_it_falls_back_to_the_stock_executor(ros):
+    # As if a later rclpy had changed what the fast loop relies on.
+    code = (
+        "from robokin_ros import commands; from robokin_ros.nodes import spinning;"
+        "spinning._WaitSet = lambda: None; raise SystemExit(commands.robokin_node())"
+    )
+    twists = ros.listen("robokin/twist_base", TwistStamped)
+    node = ros.run(sys.executable, "-c", code, "--ros-args", "-p", "robot_file:=planar_rr")
+    state = turning(1, ["joint1", "joint2"])
+    (twist,) = ros.answers(ros.publisher("joint_states", JointState), state, twists)
+    assert_close(twist.twist.linear.y, 0.8)
+    assert "stock executor" in node.output
+    assert node.ctrl_c() == 0
+
+
+def test_the_demo_shows_twists_and_a_jacobian_and_keeps_off_the_robots_topics(ros):
+    states = ros.listen("/joint_states", JointState, BEST_EFFORT)
+    demo = ros.run("robokin", "demo", "--seconds", "1")
+    ros.wait(lambda: demo.poll() is not None)
+    assert demo.returncode == 0
+    assert re.search(r"twist_base +base_link( +-?\d\.\d{3}){6}\n.*twist_tool +tool0", demo.output)
+    assert re.search(r"wz +1\.000", demo.output)
+    assert not states
+
+
+def test_ctrl_c_ends_the_demo_quietly(ros):
+    demo = ros.run("robokin", "demo", "--seconds", "600")
+    ros.wait(lambda: "twist_tool" in demo.output)
+    assert demo.ctrl_c() == 130
+    assert "Traceback" not in demo.output

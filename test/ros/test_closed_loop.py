@@ -1,0 +1,132 @@
+"""MuJoCo simulates the UR5e, publishes its joint states, and obeys the servo over DDS.
+
+The simulation takes one step for each new command, so a busy machine only makes it slower.
+"""
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import TwistStamped
+from robokin_ros.msg import LinkTwists
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from support.references import assert_close
+from support.robots import UR5E_FILE, UR_JOINTS
+from support.ros import joint_state, six, twist_command
+
+mujoco = pytest.importorskip("mujoco")
+
+STEP = 0.004
+SUBSTEPS = 4
+ELBOW_UP = [0.0, -1.6, 1.6, -1.6, -1.57, 0.0]
+
+
+class Physics:
+    def __init__(self, ros, description, q=ELBOW_UP):
+        self.ros = ros
+        keep_all = '<mujoco><compiler fusestatic="false" discardvisual="false"/></mujoco></robot>'
+        spec = mujoco.MjSpec.from_string(description.replace("</robot>", keep_all))
+        spec.option.timestep = STEP / SUBSTEPS
+        spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+        # Without MuJoCo's own limits and contacts, only the servo keeps the arm in range.
+        spec.option.disableflags = mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
+        for body in spec.bodies:
+            body.gravcomp = 1.0
+            if body.geoms:  # the bundled arm has no inertia of its own
+                body.explicitinertial, body.mass, body.inertia = True, 2.0, [0.02] * 3
+                body.ipos = [0, 0, 0]
+        for name in UR_JOINTS:
+            spec.joint(name).actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE
+            spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT).set_to_velocity(
+                kv=5000
+            )
+        self.model = spec.compile()
+        self.data = mujoco.MjData(self.model)
+        self.data.qpos, self.data.time = q, 1.0
+        mujoco.mj_forward(self.model, self.data)
+
+        self.commands = ros.listen("robokin_servo/commands", Float64MultiArray)
+        kinds = {"twist_base": TwistStamped, "twist_tool": TwistStamped, "link_twists": LinkTwists}
+        self.answers = [ros.listen(f"robokin/{topic}", kind) for topic, kind in kinds.items()]
+        self.states = ros.publisher("joint_states", JointState)
+        self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
+        ros.start(robot_description=description)
+        ros.start(
+            "robokin_servo", robot_description=description, command_timeout=600, state_timeout=600
+        )
+
+    def drive(self, twist, seconds, frame=""):
+        """Tool and joint positions, step by step. Checks the twists on the way."""
+        message, tool, joints = twist_command(twist, frame), [], []
+        for step in range(round(seconds / STEP)):
+            state = joint_state(self.data.time, UR_JOINTS, self.data.qpos, self.data.qvel)
+
+            def send(state=state):
+                self.states.publish(state)
+                self.twists.publish(message)
+
+            answers = self.ros.answers(self.states, state, *self.answers)
+            if step % 10 == 0:
+                self._check(*answers)
+            for inbox in (self.commands, *self.answers):
+                inbox.clear()
+            self.ros.wait(
+                lambda: self.commands and (self.data.time > 1 or any(self.commands[-1].data)), send
+            )
+            self.data.ctrl = self.commands[-1].data
+            mujoco.mj_step(self.model, self.data, SUBSTEPS)
+            mujoco.mj_forward(self.model, self.data)
+            tool.append(self.data.body("tool0").xpos.copy())
+            joints.append(self.data.qpos.copy())
+        return np.array(tool), np.array(joints)
+
+    def velocity(self, link, own_axes):
+        angular_first = np.zeros(6)
+        body, kind = self.model.body(link).id, mujoco.mjtObj.mjOBJ_XBODY
+        mujoco.mj_objectVelocity(self.model, self.data, kind, body, angular_first, own_axes)
+        return np.roll(angular_first, 3)
+
+    def _check(self, base, tool, links):
+        assert_close(six(base.twist), self.velocity("tool0", False), 1e-6)
+        assert_close(six(tool.twist), self.velocity("tool0", True), 1e-6)
+        assert len(links.link_names) == 9
+        for link, own, in_base in zip(links.link_names, links.in_link_frame, links.in_base_frame):
+            assert_close(six(own), self.velocity(link, True), 1e-6)
+            assert_close(six(in_base), self.velocity(link, False), 1e-6)
+
+
+def test_a_commanded_line_is_kept_to_within_a_millimetre(ros):
+    direction = np.array([1, -2, -2]) / 3
+    tool, _ = Physics(ros, UR5E_FILE.read_text()).drive([*(0.1 * direction), 0, 0, 0], 3.05)
+    along = (tool - tool[0]) @ direction
+    off_line = np.linalg.norm(tool - tool[0] - np.outer(along, direction), axis=1).max()
+    print(f"{along[-1]:.4f} m along the line, at most {off_line * 1000:.3f} mm off it")
+    assert 0.3 < along[-1] < 0.306
+    assert off_line < 1e-3
+
+
+def test_a_pure_rotation_leaves_the_tool_point_in_place(ros):
+    physics = Physics(ros, UR5E_FILE.read_text())
+    twist = [0, 0, 0, 0.3, -0.2, 0.3]
+    tool, _ = physics.drive(twist, 1.5, "tool0")
+    drift = np.linalg.norm(tool - tool[0], axis=1).max()
+    print(f"the tool point moved by at most {drift * 1000:.3f} mm")
+    assert drift < 1e-3
+    assert_close(physics.velocity("tool0", True), twist, 0.01)
+
+
+def test_at_the_edge_of_its_reach_it_keeps_to_its_limits(ros):
+    physics = Physics(ros, UR5E_FILE.read_text(), [0.0, -0.5, 0.7, -1.8, -1.57, 0.0])
+    _, joints = physics.drive([0.3, 0, 0, 0, 0, 0], 1.5)
+    assert abs(joints[-1, 2]) < 0.05  # the elbow is straight
+    assert abs(np.diff(joints, axis=0)).max() / STEP < 1.01
+    assert (abs(joints) < physics.model.jnt_range[:, 1]).all()
+
+
+def test_it_stops_short_of_a_joint_limit_and_moves_back(ros):
+    wide = 'lower="-6.283185307179586" upper="6.283185307179586"'
+    physics = Physics(ros, UR5E_FILE.read_text().replace(wide, 'lower="-0.2" upper="0.2"', 1))
+    _, towards = physics.drive([0, 0.4, 0, 0, 0, 0], 1.2)
+    assert 0.19 < towards[:, 0].max() < 0.2
+    _, back = physics.drive([0, -0.4, 0, 0, 0, 0], 0.5)
+    assert back[-1, 0] < 0.1

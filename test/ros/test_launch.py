@@ -1,0 +1,129 @@
+"""The launch files, under the real `ros2` command."""
+
+import json
+import os
+import sys
+
+import pytest
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from support import robots
+from support.references import assert_close
+from support.robots import ROOT, UR_JOINTS, UR_Q, UR_QD
+from support.ros import PATIENCE, joint_state, six, twist_command
+
+pytest.importorskip("launch_ros", reason="launch_ros is absent; it comes with a ROS 2 install")
+
+
+def launch(ros, name, *arguments, **environment):
+    return ros.run("ros2", "launch", "robokin_ros", f"{name}.launch.py", *arguments, **environment)
+
+
+def assert_ends_cleanly(process):
+    assert process.ctrl_c() == 0
+    assert "Traceback" not in process.output
+    assert "process has died" not in process.output
+
+
+def test_it_attaches_to_a_normal_bring_up(ros):
+    ros.describer()(robots.UR5E_FILE.read_text())
+    twists = ros.listen("robokin/twist_base", TwistStamped)
+    process = launch(ros, "robokin", "tip_link:=tool0")
+    state = joint_state(1, UR_JOINTS, UR_Q, UR_QD)
+    (twist,) = ros.answers(ros.publisher("joint_states", JointState), state, twists)
+    assert_close(six(twist.twist), robots.UR_TWIST_BASE, 1e-6)
+    assert_ends_cleanly(process)
+
+
+@pytest.mark.parametrize("key", ["/**", "/**/robokin", "/cell/robokin"])
+def test_set_arguments_override_the_file_and_unset_ones_do_not(ros, tmp_path, key):
+    xmlns = '<robot xmlns:xacro="http://www.ros.org/wiki/xacro"'
+    (tmp_path / "arm.xacro").write_text(robots.two_link("$(arg length)").replace("<robot", xmlns))
+    stored = {"robot_file": "ur5e", "base_link": "base", "use_sim_time": True, "frame_prefix": "a"}
+    (tmp_path / "mine.yaml").write_text(json.dumps({key: {"ros__parameters": stored}}))
+    twists = ros.listen("cell/robokin/twist_base", TwistStamped)
+    arguments = "robot_file:=arm.xacro xacro_args:=length:=2 tool_offset:=[1,0,0.5] frame_prefix:=1"
+    wiring = "params_file:=mine.yaml namespace:=cell joint_states_topic:=/driver/states"
+    launch(ros, "robokin", *arguments.split(), *wiring.split())
+    state = joint_state(1, ["j1", "j2"], [0, 0], [1, 0])
+    (twist,) = ros.answers(ros.publisher("driver/states", JointState), state, twists)
+    assert (twist.header.frame_id, twist.twist.linear.y) == ("1base", pytest.approx(3.3))
+    request = GetParameters.Request(names=["use_sim_time", "base_link"])
+    values = ros.call(GetParameters, "cell/robokin/get_parameters", request).values
+    assert list(map(parameter_value_to_python, values)) == [True, "base"]
+
+
+@pytest.mark.parametrize(
+    "argument", ["params_file:=absent.yaml", "tool_offset:=0,1", "rviz:=maybe"]
+)
+def test_a_bad_argument_is_named(ros, argument):
+    process = launch(ros, "robokin", argument)
+    assert process.wait(PATIENCE) != 0
+    assert argument.split(":=")[0] in process.output
+
+
+def test_rviz_is_given_the_nodes_base_frame_and_namespace(ros, tmp_path):
+    recorder = tmp_path / "rviz2"  # stands in for the window, to show how it would be opened
+    recorder.write_text(f"#!{sys.executable}\nimport sys; print('opened with', *sys.argv[1:])")
+    recorder.chmod(0o755)
+    arguments = "robot_file:=planar_rr namespace:=cell node_name:=left frame_prefix:=a/ rviz:=true"
+    process = launch(ros, "robokin", *arguments.split(), PATH=f"{tmp_path}:{os.environ['PATH']}")
+    ros.wait(lambda: "opened with" in process.output)
+    assert "config/robokin.rviz -f a/link0 --ros-args -r __ns:=/cell" in process.output
+    assert "robokin/markers:=/cell/left/markers" in process.output
+
+
+def test_the_demo_moves_by_itself_and_ros2_service_call_is_answered(ros):
+    twists = ros.listen("robokin/twist_tool", TwistStamped)
+    process = launch(ros, "demo")
+    ros.wait(lambda: twists and max(map(abs, six(twists[-1].twist))) > 0.05)
+    call = ros.run(
+        "ros2", "service", "call", "/robokin/get_jacobian", "robokin_ros/srv/GetJacobian"
+    )
+    assert call.wait(PATIENCE) == 0
+    assert "success=True" in call.output
+    assert_ends_cleanly(process)
+
+
+def test_the_demo_follows_a_twist_through_the_servo(ros):
+    poses, twists = (
+        ros.listen("robokin/pose", PoseStamped),
+        ros.publisher("robokin_servo/twist_cmd", TwistStamped),
+    )
+    process = launch(ros, "demo", "servo:=true")
+    start = ros.wait(lambda: poses)[0].pose.position
+    down = twist_command([0, 0, -0.1, 0, 0, 0])
+    ros.wait(lambda: poses[-1].pose.position.z < start.z - 0.05, lambda: twists.publish(down))
+    assert abs(poses[-1].pose.position.x - start.x) < 0.01
+    assert_ends_cleanly(process)
+
+
+def test_the_servo_launch_feeds_urs_controller_and_ends_in_zeros(ros):
+    ros.describer()(robots.UR5E_FILE.read_text())
+    topic = "/forward_velocity_controller/commands"
+    commands = ros.listen(topic, Float64MultiArray)
+    states, twists = ros.publisher("joint_states", JointState), ros.publisher("jog", TwistStamped)
+    config = ROOT / "config" / "ur_servo.yaml"
+    process = launch(
+        ros, "servo", f"params_file:={config}", f"controller_topic:={topic}", "twist_topic:=jog"
+    )
+
+    def drive():
+        states.publish(joint_state(0, UR_JOINTS[::-1], UR_Q[::-1]))
+        twists.publish(twist_command(robots.UR_TWIST_BASE))
+
+    ros.wait(lambda: commands and list(commands[-1].data) == pytest.approx(UR_QD, abs=1e-4), drive)
+    assert_ends_cleanly(process)
+    ros.wait(lambda: not any(commands[-1].data))
+
+
+def test_ros2_run_starts_a_node(ros):
+    process = ros.run(
+        "ros2", "run", "robokin_ros", "robokin_node", "--ros-args", "-p", "robot_file:=ur5e"
+    )
+    assert ros.jacobian(joint_state=joint_state(0, UR_JOINTS, UR_Q)).success
+    assert_ends_cleanly(process)

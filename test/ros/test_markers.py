@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from sensor_msgs.msg import JointState
+from transforms3d.quaternions import quat2mat
+from visualization_msgs.msg import Marker, MarkerArray
+
+from support import robots
+from support.references import Pinocchio, assert_close
+from support.robots import UR_JOINTS, UR_Q, UR_QD
+from support.ros import joint_state, xyz
+
+ARROWS = {"tool_linear", "tool_angular", "link_linear", "link_angular"}
+
+
+def drawn(ros, state, **parameters):
+    """The markers to show, by namespace and id, once checked for what RViz complains of."""
+    arrays, states = (
+        ros.listen("robokin/markers", MarkerArray),
+        ros.publisher("joint_states", JointState),
+    )
+    ros.start(frame_prefix="arm/", **parameters)
+    markers = ros.wait(lambda: arrays, lambda: states.publish(state))[0].markers
+    by_key = {(marker.ns, marker.id): marker for marker in markers}
+    assert len(by_key) == len(markers)
+    assert {marker.ns for marker in markers} == {"skeleton", "ellipsoid", "speed", *ARROWS}
+    shown = {key: marker for key, marker in by_key.items() if marker.action != Marker.DELETE}
+    for marker in shown.values():
+        assert marker.header.frame_id in ("arm/base_link", "arm/link0")
+        assert (marker.lifetime.sec, marker.lifetime.nanosec // 10**8) == (0, 5)
+        assert np.isfinite([xyz(point) for point in (marker.pose.position, *marker.points)]).all()
+        assert_close(np.linalg.norm([*xyz(marker.pose.orientation), marker.pose.orientation.w]), 1)
+        used = {Marker.LINE_LIST: [0], Marker.TEXT_VIEW_FACING: [2]}.get(marker.type, [0, 1, 2])
+        assert np.take(xyz(marker.scale), used).min() > 0
+        assert marker.type != Marker.ARROW or len(marker.points) == 2
+    return shown
+
+
+def test_a_moving_arm(ros):
+    shown = drawn(
+        ros, joint_state(1, UR_JOINTS, UR_Q, UR_QD), robot_file="ur5e", marker_linear_scale=2
+    )
+    twist = np.array(robots.UR_TWIST_BASE)
+    for group, expected in (("tool_linear", 2 * twist[:3]), ("tool_angular", 0.25 * twist[3:])):
+        start, end = map(xyz, shown[group, 0].points)
+        assert_close(start, robots.UR_POSITION, 1e-6)
+        assert_close(np.subtract(end, start), expected, 1e-5)
+    assert shown["speed", 0].text.startswith(f"{np.linalg.norm(twist[:3]):.3f} m/s")
+
+    reference = Pinocchio(robots.UR5E_FILE.read_text()).at(UR_JOINTS, UR_Q)
+    start, end = map(xyz, shown["link_linear", 3].points)
+    assert_close(start, reference.pose("forearm_link")[:3, 3])
+    assert_close(np.subtract(end, start), reference.jacobian("forearm_link")[:3] @ UR_QD)
+    ellipsoid, linear = shown["ellipsoid", 0], 0.2 * reference.jacobian("tool0")[:3]
+    orientation = ellipsoid.pose.orientation
+    semi_axes = quat2mat([orientation.w, *xyz(orientation)]) * xyz(ellipsoid.scale) / 2
+    assert_close(semi_axes @ semi_axes.T, linear @ linear.T)
+    assert ellipsoid.color.g > ellipsoid.color.r
+
+
+@pytest.mark.parametrize(("velocities", "label"), [([0, 0], "0.000 m/s"), ([], "speed unknown")])
+def test_a_singular_planar_arm_at_rest(ros, velocities, label):
+    state = joint_state(1, ["joint1", "joint2"], [0, 0], velocities)
+    shown = drawn(ros, state, robot_file="planar_rr", velocity_source="message")
+    assert not ARROWS & {group for group, _ in shown}
+    assert shown["speed", 0].text.startswith(label)
+    assert shown["ellipsoid", 0].color.r > 2 * shown["ellipsoid", 0].color.g

@@ -1,0 +1,44 @@
+import ast
+
+import pytest
+
+from support.robots import ROOT
+
+PACKAGE = ROOT / "robokin_ros"
+LAYERS = ["errors", "model", "kinematics", "motion", "nodes", "cli", "commands"]
+SOURCES = sorted(path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py")
+ROS = (
+    "rclpy",
+    "rcl_",
+    "launch",
+    "ament",
+    "builtin_interfaces",
+    "robokin_ros.msg",
+    "robokin_ros.srv",
+)
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "a relative import would escape these tests"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
+def test_imports_point_one_way_and_only_nodes_import_ros(path):
+    layer = path.relative_to(PACKAGE).with_suffix("").parts[0]
+    for name in imports_of(path):
+        top, inner, *_ = [*name.split("."), ""]
+        if name.startswith(ROS) or top.endswith("_msgs"):
+            assert layer == "nodes", name
+        elif top == "robokin_ros":
+            assert LAYERS.index(inner) <= LAYERS.index(layer), name
+
+
+def test_rclpys_private_api_has_one_user():
+    marks = ("rclpy.impl", ".handle")
+    users = [path.name for path in SOURCES if any(mark in path.read_text() for mark in marks)]
+    assert users == ["spinning.py"]

@@ -1,0 +1,101 @@
+import pytest
+
+from robokin_ros import RobokinError
+from robokin_ros.motion.tracker import JointTracker, TrackerSettings
+
+from support import drivers
+from support.drivers import DROPPED, NOTHING, POSE, ramp, state
+from support.references import assert_close
+from support.robots import GANTRY, chain_of
+
+EPOCH = 1_800_000_000 * 10**9  # as a float of seconds, such a stamp has lost its nanoseconds
+
+
+def tracker_of(**settings):
+    return JointTracker(chain_of(GANTRY), TrackerSettings(**settings))
+
+
+def feed(tracker, time, sample, **options):
+    return tracker.update(sample, EPOCH + round(time * 1e9), time, **options)
+
+
+def velocity_report(tracker, now):
+    return " ".join(map(str, tracker.velocity_findings(now)))
+
+
+@pytest.mark.parametrize(("settings", "steps"), drivers.CASES.values(), ids=drivers.CASES)
+def test_what_drivers_send(settings, steps):
+    tracker = tracker_of(state_timeout=drivers.TIMEOUT, **settings)
+    for stamp, sample, outcome in steps:
+        dropped = tracker.dropped
+        is_whole = tracker.update(sample, EPOCH + round(stamp * 1e9), now=0.0)
+        assert is_whole == (outcome not in (NOTHING, DROPPED))
+        assert tracker.dropped - dropped == (outcome == DROPPED)
+        if outcome == POSE:
+            assert tracker.velocities() is None
+        elif is_whole:
+            assert_close(tracker.velocities(), outcome)
+
+
+def test_other_joints_do_not_keep_stale_ones_fresh():
+    tracker = tracker_of()
+    assert feed(tracker, 0.0, ramp(0))
+    assert not feed(tracker, 0.6, state([0.02], names=("grip",)))
+    assert not feed(tracker, 0.7, state([0], names=("x",)))
+    assert str(tracker.obstacle(0.7)).startswith("joint states stale: y, spin;")
+    assert tracker.position_of("grip", 0.7) == 0.02
+    with pytest.raises(RobokinError, match="'y' is stale"):
+        tracker.position_of("y", 0.7)
+
+
+def test_a_prefix_mismatch_is_plain():
+    tracker = tracker_of()
+    assert str(tracker.obstacle(0)) == "no joint states yet"
+    feed(tracker, 0.0, state([0, 0], names=("ur_x", "ur_y")))
+    assert str(tracker.obstacle(0)) == "joints missing: x, y, spin; heard lately: ur_x, ur_y"
+
+
+@pytest.mark.parametrize(
+    ("position_at", "is_warned"),
+    [
+        (lambda time: 0.05 * time, True),
+        (lambda time: 0.0015 * (round(time * 100) % 2), False),  # an encoder's last bit
+        (lambda time: float(time > 0.5), False),  # a simulator's reset
+    ],
+)
+def test_zero_velocity_is_warned_of_only_in_motion(position_at, is_warned):
+    tracker = tracker_of()
+    for step in range(100):
+        feed(tracker, step / 100, state([position_at(step / 100), 0, 0], [0, 0, 0]))
+    assert ("velocity_source: difference" in velocity_report(tracker, 1.0)) == is_warned
+
+
+def test_estimates_are_reported():
+    tracker = tracker_of()
+    for time in (0.0, 0.01):
+        feed(tracker, time, ramp(time, [drivers.NAN, 1, 1]))
+    assert velocity_report(tracker, 0.01) == "velocity estimated from positions: x"
+    assert tracker.velocity_source() == "mixed"
+
+
+def test_a_frozen_stamp_does_not_hold_an_estimate_for_ever():
+    tracker = tracker_of()
+    feed(tracker, 0.0, ramp(0))
+    for now in (0.01, 0.3, 0.6):
+        tracker.update(ramp(now), EPOCH + 10**7, now)
+    assert tracker.velocities() is None
+
+
+def test_a_burst_of_unstamped_messages_makes_no_spike():
+    tracker = tracker_of()
+    for sent, arrived in ((0.0, 0.0), (0.01, 0.01), (0.02, 0.01002)):
+        feed(tracker, arrived, ramp(sent), is_stamped=False)
+    assert_close(tracker.velocities(), drivers.RAMP)
+    assert "no stamps" in velocity_report(tracker, 0.02)
+
+
+def test_ever_new_names_do_not_grow_it():
+    tracker = tracker_of()
+    for number in range(1000):
+        assert feed(tracker, 0.0, state([0] * 4, names=(*drivers.ARM, f"extra{number}")))
+    assert len(tracker._layouts) <= 64
