@@ -96,7 +96,9 @@ def test_a_bad_parameter_ends_it_with_one_line(ros, command, parameters, cause):
     ros.describer()(GANTRY)
     node = ros.start(command, **parameters)
     assert node.wait(PATIENCE) == 1
-    (line,) = [line for line in node.output.splitlines() if not line.startswith(("[INFO]", "[WARN]"))]
+    (line,) = [
+        line for line in node.output.splitlines() if not line.startswith(("[INFO]", "[WARN]"))
+    ]
     assert line.startswith(f"{command}: error: ")
     assert cause in line
 

@@ -1,0 +1,136 @@
+"""A lean source of joint states, which times the twists that come back."""
+
+import os
+import signal
+import struct
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import TwistStamped
+from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import JointState
+
+from robokin_ros import Robot
+from robokin_ros.nodes.messages import twist_values
+from robokin_ros.nodes.spinning import _WaitSet
+
+SECONDS = struct.Struct("<i")  # of the stamp, at byte 4, which here numbers the messages
+
+
+class Run(NamedTuple):
+    latencies: np.ndarray
+    """Seconds until both twists were back; NaN where they never were."""
+    cpu: float
+    """The node's seconds, in all its threads, for each message."""
+    rate: float
+    """As sent."""
+
+    @property
+    def answered(self):
+        return float(np.isfinite(self.latencies).mean())
+
+
+@contextmanager
+def running(*command):
+    process = subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    )
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGINT)
+        try:
+            process.wait(10)
+        finally:
+            process.kill()
+
+
+@contextmanager
+def driving(*command):
+    context = rclpy.Context()
+    rclpy.init(context=context)
+    node = rclpy.create_node("driver", context=context)
+    try:
+        with running(*command) as process:
+            yield Driver(node, process.pid)
+    finally:
+        node.destroy_node()
+        context.shutdown()
+
+
+class Driver:
+    def __init__(self, node, pid):
+        self._pid, self._first = pid, 1
+        self._publisher = node.create_publisher(JointState, "joint_states", 100)
+        for topic in ("twist_base", "twist_tool"):
+            node.create_subscription(
+                TwistStamped, f"robokin/{topic}", self._on_twist, 1000, raw=True
+            )
+        self._waiter = _WaitSet(node, (), ())
+        names = sorted(Robot.from_file("ur5e").joint_names)  # as the broadcaster orders them
+        samples = np.random.default_rng(0).uniform(-2, 2, (64, 3, 6)).tolist()
+        states = [JointState(name=names, position=q, velocity=qd, effort=e) for q, qd, e in samples]
+        self._states = [bytearray(serialize_message(state)) for state in states]
+        self._kept = {}
+        if not any(self.run(200, 0.5).answered == 1 for _ in range(30)):
+            raise RuntimeError("the node does not answer")
+
+    def twists(self):
+        """The node's answers to each of the joint states, for checking that nodes agree."""
+        self._kept = {}
+        self.run(200, len(self._states) / 200, keep=True)
+        messages = {
+            key: deserialize_message(data, TwistStamped) for key, data in self._kept.items()
+        }
+        rows = {
+            (index, m.header.frame_id): twist_values(m.twist) for (index, _), m in messages.items()
+        }
+        return np.array([rows[key] for key in sorted(rows)])
+
+    def run(self, rate, seconds, keep=False):
+        count = round(rate * seconds)
+        self._keep, self._heard, self._waiting = keep, [0] * count, count
+        sent, self._returned = [0.0] * count, [np.nan] * count
+        cpu, start = self._cpu_seconds(), time.perf_counter()
+        for index in range(count):
+            while (wait := start + index / rate - time.perf_counter()) > 0:
+                self._listen(wait)
+            while self._listen(0):
+                pass
+            state = self._states[index % len(self._states)]
+            SECONDS.pack_into(state, 4, self._first + index)
+            sent[index] = time.perf_counter()
+            self._publisher.publish(bytes(state))
+        while self._waiting and time.perf_counter() < sent[-1] + 0.5:
+            self._listen(0.05)
+        self._first += count
+        cpu = (self._cpu_seconds() - cpu) / count
+        return Run(np.subtract(self._returned, sent), cpu, count / (sent[-1] - start))
+
+    def resident_megabytes(self):
+        pages = int(Path(f"/proc/{self._pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+    def _listen(self, seconds):
+        self._waiter.wait(seconds)
+        return self._waiter.run_streams()
+
+    def _on_twist(self, data):
+        index = SECONDS.unpack_from(data, 4)[0] - self._first
+        if index < 0:
+            return
+        self._heard[index] += 1
+        if self._keep:
+            self._kept[index, self._heard[index]] = data
+        if self._heard[index] == 2:
+            self._returned[index] = time.perf_counter()
+            self._waiting -= 1
+
+    def _cpu_seconds(self):
+        user, system = Path(f"/proc/{self._pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")

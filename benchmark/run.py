@@ -1,0 +1,49 @@
+"""Run the product and its peers in turn, check that they agree, and print medians and ratios."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+# For the peers too, and before NumPy loads.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = "101"
+
+import library
+import nodes
+
+PARTS = {
+    "library": library.against_pinocchio,
+    "scaling": library.scaling,
+    "start": library.start_up,
+    "cost": nodes.cost_at_1_khz,
+    "soak": nodes.soak,
+    "rate": nodes.highest_rate,
+    "memory": nodes.memory,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all"
+    )
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"unknown parts: {', '.join(unknown)}")
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    processor = next((x.split(": ")[1] for x in lines if x.startswith("model name")), "unknown")
+    packages = ", ".join(f"{name} {version(name)}" for name in ("rclpy", "numpy", "pin"))
+    print(f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}")
+    for part in parts:
+        print(f"\n{PARTS[part].__doc__}", flush=True)
+        PARTS[part]()
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
