@@ -3,7 +3,7 @@
 
 def compare(work, unit, ours, peer, target=""):
     print(
-        f"  {work:<44}{ours:>10.1f} {unit:<3} peer {peer:>8.1f}  ratio {ours / peer:5.2f}  {target}",
+        f"  {work:<44}{ours:>8.1f} {unit} peer {peer:>8.1f}  ratio {ours / peer:5.2f}  {target}",
         flush=True,
     )
 

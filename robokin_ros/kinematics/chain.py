@@ -38,6 +38,8 @@ class Chain:
         # The rest of this package uses these two; users may not.
         self._path = path
         self._programs = Programs(path)
+        shapes = (4, 4), (6, len(path.joint_names)), (len(path.link_names), 6)
+        self._record = np.dtype([(name, float, x) for name, x in zip(Kinematics._fields, shapes)])
         self._block_size = max(64, min(4096, 2**17 // len(path.link_names)))
 
     def __repr__(self) -> str:
@@ -123,20 +125,17 @@ class Chain:
 
     def evaluate(self, q: VectorLike, qd: VectorLike) -> Kinematics:
         """The pose, the Jacobian and the link twists in one pass, which is faster than three."""
-        flat = self._run_with(self._programs.cycle, q, qd)
-        joints, links = len(self._path.joint_names), len(self._path.link_names)
-        end = 16 + 6 * joints
-        if flat.ndim == 1:
-            pose, jacobian, twists = flat[:16], flat[16:end], flat[end:]
-            return Kinematics(
-                pose.reshape(4, 4), jacobian.reshape(6, joints), twists.reshape(-1, 6)
+        program, names = self._programs.cycle, self._path.joint_names
+        positions, rates = checked("q", q, names), checked("qd", qd, names)
+        if type(positions) is list and type(rates) is list:
+            parts = np.ndarray(
+                (), self._record, bytearray(program.pack(*program.flat(positions, rates)))
             )
-        count = len(flat)
-        return Kinematics(
-            flat[:, :16].reshape(count, 4, 4),
-            flat[:, 16:end].reshape(count, 6, joints),
-            flat[:, end:].reshape(count, links, 6),
-        )
+        else:
+            parts = blockwise(program, [positions, rates], self._block_size).view(self._record)[
+                :, 0
+            ]
+        return Kinematics(parts["pose"], parts["jacobian"], parts["link_twists"])
 
     def joint_torques(
         self, q: VectorLike, wrench: VectorLike, expressed_in: str | None = None

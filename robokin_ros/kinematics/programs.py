@@ -32,13 +32,12 @@ class Program:
         """For one state, without the cost of an array."""
         self._on_columns = bound_to(np)
         self._shape = shape
-        self._pack_into: Callable[..., None] = struct.Struct(f"{len(outputs)}d").pack_into
+        self.pack = struct.Struct(f"{len(outputs)}d").pack
 
     def __call__(self, *arguments: Values) -> Array:
         if isinstance(arguments[0], list):
-            result = np.empty(self._shape)
-            self._pack_into(result, 0, *self.flat(*arguments))  # twice as fast as np.array
-            return result
+            # Three times as fast as np.array.
+            return np.ndarray(self._shape, float, bytearray(self.pack(*self.flat(*arguments))))
         columns = self._on_columns(*(np.ascontiguousarray(np.transpose(a)) for a in arguments))
         block = np.empty((len(columns), len(arguments[0])))
         for row, column in zip(block, columns):

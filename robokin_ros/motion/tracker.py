@@ -88,7 +88,7 @@ class JointTracker:
         settings = self.settings
         if settings.velocity_source == "difference":
             velocities = ()
-        all_are_zero = bool(velocities) and not any(velocities[index] for index, _ in layout.own)
+        all_are_zero = 0.0 in velocities and not any(velocities[index] for index, _ in layout.own)
         for index, joint in layout.own:
             joint.place(positions[index], stamp, now)
             if velocities and abs(velocities[index]) < LARGEST:
@@ -194,15 +194,20 @@ class JointTracker:
 
 
 def _fault(sample: JointSample, layout: _Layout) -> str | None:
-    count, positions, velocities, efforts = map(len, sample)
-    if positions != count or velocities not in (0, count) or efforts not in (0, count):
+    names, positions, velocities, efforts = sample
+    count = len(names)
+    if (
+        len(positions) != count
+        or len(velocities) not in (0, count)
+        or len(efforts) not in (0, count)
+    ):
         return (
-            f"arrays of unequal length: {count} names, {positions} positions, "
-            f"{velocities} velocities, {efforts} efforts"
+            f"arrays of unequal length: {count} names, {len(positions)} positions, "
+            f"{len(velocities)} velocities, {len(efforts)} efforts"
         )
     if layout.repeats_a_name:
-        return f"a joint is named twice: {listed(sample.names)}"
+        return f"a joint is named twice: {listed(names)}"
     for index, joint in layout.own:
-        if not abs(sample.positions[index]) < LARGEST:
-            return f"the position of {joint.name} is {sample.positions[index]}"
+        if not abs(positions[index]) < LARGEST:
+            return f"the position of {joint.name} is {positions[index]}"
     return None

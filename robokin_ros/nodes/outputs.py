@@ -8,16 +8,20 @@ from rclpy.node import Node
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.msg import Jacobian, LinkTwists
 from robokin_ros.nodes import messages, qos
+from robokin_ros.nodes.shortcuts import DirectPublisher
 from robokin_ros.nodes.wire import Stamp, writer
 
 
 class Outputs:
     def __init__(self, node: Node) -> None:
-        self._twist_base = qos.publisher(node, TwistStamped, "~/twist_base", qos.STREAM_DEPTH)
-        self._twist_tool = qos.publisher(node, TwistStamped, "~/twist_tool", qos.STREAM_DEPTH)
-        self._pose = qos.publisher(node, PoseStamped, "~/pose", qos.STREAM_DEPTH)
-        self._jacobian = qos.publisher(node, Jacobian, "~/jacobian", qos.STREAM_DEPTH)
-        self._link_twists = qos.publisher(node, LinkTwists, "~/link_twists", qos.STREAM_DEPTH)
+        def publisher(kind: type, topic: str) -> DirectPublisher:
+            return DirectPublisher(qos.publisher(node, kind, topic, qos.STREAM_DEPTH))
+
+        self._twist_base = publisher(TwistStamped, "~/twist_base")
+        self._twist_tool = publisher(TwistStamped, "~/twist_tool")
+        self._pose = publisher(PoseStamped, "~/pose")
+        self._jacobian = publisher(Jacobian, "~/jacobian")
+        self._link_twists = publisher(LinkTwists, "~/link_twists")
 
     def use(self, chain: Chain, base_frame: str, tip_frame: str) -> None:
         """Generates all code now, so that no joint state has to wait for it."""
@@ -41,17 +45,17 @@ class Outputs:
         """Without velocities there is still a pose and a Jacobian, but no twist."""
         if qd is not None:
             twists = None
-            if self._twist_base.get_subscription_count():
+            if self._twist_base.subscribers():
                 twists = self._both_twists(q, qd)
                 self._twist_base.publish(self._write_base(stamp, twists[:6]))
-            if self._twist_tool.get_subscription_count():
+            if self._twist_tool.subscribers():
                 twists = twists or self._both_twists(q, qd)
                 self._twist_tool.publish(self._write_tool(stamp, twists[6:]))
-            if self._link_twists.get_subscription_count():
+            if self._link_twists.subscribers():
                 twists = self._in_link_axes(q, qd) + self._in_base_axes(q, qd)
                 self._link_twists.publish(self._write_link_twists(stamp, twists))
-        if self._pose.get_subscription_count():
+        if self._pose.subscribers():
             self._pose.publish(self._write_pose(stamp, messages.pose_values(self._pose_matrix(q))))
-        if self._jacobian.get_subscription_count():
+        if self._jacobian.subscribers():
             values = messages.jacobian_values(self._jacobian_array(q))
             self._jacobian.publish(self._write_jacobian(stamp, values))

@@ -84,19 +84,23 @@ class _Layout:
         return numbers[:2], JointSample(self._names, numbers[2:a], numbers[a:b], numbers[b:])
 
 
-def writer(build: Build, count: int) -> Build:
-    """A faster `build`, for messages that differ only in their stamp and in `count` floats.
+def writer(build: Build, count: int) -> Callable[[Stamp, Sequence[float]], bytes]:
+    """Serialises what `build` would give, for messages that differ only in stamp and `count` floats.
 
     It writes those into the bytes of a serialised sample, where it found marker values.
     """
+
+    def by_rclpy(stamp: Stamp, values: Sequence[float]) -> bytes:
+        return bytes(serialize_message(build(stamp, values)))
+
     markers = [1234.56789 + index / 7 for index in range(count)]
-    template = bytearray(serialize_message(build((0, 0), markers)))
+    template = bytearray(by_rclpy((0, 0), markers))
     starts = []  # of each run of adjacent floats: (index among the floats, offset in bytes)
     end = 0
     for index, marker in enumerate(markers):
         offset = template.find(struct.pack("<d", marker), end)
         if offset < 0:
-            return build
+            return by_rclpy
         if offset != end:
             starts.append((index, offset))
         end = offset + 8
@@ -114,4 +118,4 @@ def writer(build: Build, count: int) -> Build:
 
     trial = (1, 2), [-marker for marker in markers]
     expected = build(*trial)
-    return write if deserialize_message(write(*trial), type(expected)) == expected else build
+    return write if deserialize_message(write(*trial), type(expected)) == expected else by_rclpy

@@ -86,7 +86,8 @@ def test_a_message_of_another_layout_is_left_to_rclpy(change):
         message.wrench.force.x = change(values[0])
         return message
 
-    assert wire.writer(build, 1) is build
+    written = deserialize_message(wire.writer(build, 1)((3, 4), [-5.0]), WrenchStamped)
+    assert written == build((3, 4), [-5.0])
 
 
 angles = st.one_of(st.floats(-4, 4), st.sampled_from([0, np.pi, np.pi / 2, -np.pi / 2]))

@@ -1,7 +1,7 @@
-"""Spin one of our nodes on reused wait sets. This is the only user of rclpy's private API.
+"""Shortcuts through rclpy's private API. Where that is not as expected, the public one is used.
 
 The stock executor builds a wait set, tasks and coroutines for every message, which costs several
-times as much as the work. Where the private API is not as expected, the stock executor is used.
+times as much as the work. `spin` reuses its wait sets; it serves this package's nodes only.
 """
 
 import time
@@ -11,9 +11,23 @@ from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 
 _LONGEST_WAIT = 0.05  # seconds; Python's signal handlers cannot run during a wait
-_SERVICE_DELAY = 0.005  # seconds for which a stream of messages may keep a request waiting
+_POLL_PERIOD = 0.01  # seconds; a stream of messages keeps a request waiting for up to two
+
+
+class DirectPublisher:
+    """Takes serialised messages, and skips rclpy's checks and locks around each call."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self.publish: Callable[[bytes], None]
+        self.subscribers: Callable[[], int]
+        try:
+            handle = publisher.handle
+            self.publish, self.subscribers = handle.publish_raw, handle.get_subscription_count
+        except AttributeError:
+            self.publish, self.subscribers = publisher.publish, publisher.get_subscription_count
 
 
 def spin(node: Node, keep_going: Callable[[], bool]) -> None:
@@ -32,24 +46,30 @@ def spin(node: Node, keep_going: Callable[[], bool]) -> None:
 
 
 class _Loop:
-    """Every entity in a wait costs time, so most waits in a stream leave out the rarely used."""
+    """Each entity in a wait costs time, so while messages stream, the rarely used are polled."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._full_turn_due = 0.0
+        self._is_streaming = False
+        self._poll_due = 0.0
         self._collect()
 
     def turn(self) -> None:
-        time_left = self._full_turn_due - time.monotonic()
-        if time_left > 0:
-            self._streams.wait(time_left)
-            self._streams.run_streams()
+        if not self._is_streaming:
+            self._is_streaming = self._turn_all(_LONGEST_WAIT)
             return
-        self._everything.wait(_LONGEST_WAIT)
-        if self._everything.run_streams():
-            self._full_turn_due = time.monotonic() + _SERVICE_DELAY
+        self._streams.wait(_POLL_PERIOD)
+        self._is_streaming = self._streams.run_streams()
+        if time.monotonic() > self._poll_due:
+            self._turn_all(0.0)
+
+    def _turn_all(self, timeout: float) -> bool:
+        self._everything.wait(timeout)
+        any_ran = self._everything.run_streams()
         if self._everything.run_the_rest():
             self._collect()  # setting use_sim_time adds or removes a subscription
+        self._poll_due = time.monotonic() + _POLL_PERIOD
+        return any_ran
 
     def _collect(self) -> None:
         node = self._node
@@ -85,18 +105,19 @@ class _WaitSet:
         self._wait(int(seconds * 1e9))
 
     def run_streams(self) -> bool:
-        """Messages come before timers, so that a timer acts on the newest. True if any came."""
-        any_came = False
+        """Messages come before timers, so that a timer acts on the newest. True if any ran."""
+        any_ran = False
         for index, subscription in enumerate(self._subscriptions):
             if self._is_ready("subscription", index):
-                any_came = True
+                any_ran = True
                 if taken := self._takes[index](subscription.msg_type, subscription.raw):
                     subscription.callback(taken[0])
         for index, timer in enumerate(self._timers):
             if self._is_ready("timer", index) and timer.is_ready():
+                any_ran = True
                 self._calls[index]()
                 timer.callback()
-        return any_came
+        return any_ran
 
     def run_the_rest(self) -> bool:
         """True if a service was called."""
