@@ -6,9 +6,10 @@ import rclpy
 from robokin_ros.srv import GetJacobian
 from visualization_msgs.msg import MarkerArray
 
-from robokin_ros.nodes.process import ros_running
+from robokin_ros.nodes.process import ros_running, until_signal
 
-with ros_running([]) as keep_going:
+keep_going = until_signal()
+with ros_running([]):
     node, counts = rclpy.create_node("bystander"), Counter()
     node.create_subscription(
         MarkerArray, "robokin/markers", lambda _: counts.update(["marker arrays"]), 5, raw=True

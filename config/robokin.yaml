@@ -1,5 +1,5 @@
 # Every parameter of robokin_node, at its default. Copy it, and pass the copy as params_file.
-/**/robokin:
+/**:
   ros__parameters:
     robot_file: ""            # URDF, xacro or DH file, package:// address, or bundled name
     xacro_args: ""            # "name:=value other:=value"

@@ -1,5 +1,5 @@
 # robokin_servo for the Universal Robots driver's forward_velocity_controller.
-/**/robokin_servo:
+/**:
   ros__parameters:
     base_link: base_link
     tip_link: tool0

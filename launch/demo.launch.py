@@ -8,6 +8,7 @@ from launch.actions import (
     UnsetEnvironmentVariable,
 )
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
 
 from robokin_ros.model.packages import bundled_robots
 from robokin_ros.nodes import launching
@@ -47,7 +48,7 @@ def start(context):
             node("robokin_servo", robot, remappings=[("~/commands", "robokin_sim/commands")])
         )
     if launching.is_true(context, "rviz"):
-        urdf = launching.text_parameter(bundled_robots()["ur5e"].read_text(encoding="utf-8"))
+        urdf = ParameterValue(bundled_robots()["ur5e"].read_text(encoding="utf-8"), value_type=str)
         publisher = "robot_state_publisher"
         actions.append(node(publisher, {"robot_description": urdf}, package=publisher))
         actions.append(launching.rviz(context, "robokin"))

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import signal
@@ -155,12 +156,11 @@ def test_the_examples_in_the_help_run(robokin, tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.iterdir()} == {"arm.png", "arm.urdf"}
 
 
-def test_ctrl_c_ends_a_derivation_quietly(tmp_path):
-    (tmp_path / "arm.urdf").write_text(robots.serial(9))
-    # Its output is never read, so it cannot finish first.
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(["robokin", "derive", tmp_path / "arm.urdf"], **pipes) as process:
-        assert process.stderr.readline().startswith("deriving")
-        process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.communicate(timeout=30)[1]
-    assert process.returncode == 130
+def test_ctrl_c_ends_a_command_quietly(tmp_path):
+    os.mkfifo(tmp_path / "arm.urdf")
+    with subprocess.Popen(
+        ["robokin", "derive", tmp_path / "arm.urdf"], stderr=subprocess.PIPE
+    ) as process:
+        with open(tmp_path / "arm.urdf", "w"):  # returns once the command is reading
+            process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait(30)) == (b"", 130)

@@ -27,7 +27,7 @@ def random_table(convention, seed):
         limits = {"lower": -1, "upper": 2, "velocity": 3} if rng.random() < 0.5 else {}
         rows.append({"type": str(kind), **dict(zip(["a", "alpha", "d", "theta"], cells)), **limits})
     rows[0]["name"] = '<waist & "hüfte">'
-    tool = {"xyz": [0.1, 0.2, 0.3], "rpy": [0.3, -0.2, 1]}
+    tool = {"xyz": np.array([0.1, 0.2, 0.3]), "rpy": [0.3, -0.2, 1]}
     return {"convention": convention, "joints": rows, "tool": tool}, rng.uniform(-1, 1, 5)
 
 
@@ -126,17 +126,17 @@ def test_other_cells_are_refused(cell):
         read_cell(cell)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_people_type_it(encoding, tmp_path):
     lines = [
-        "convention: Standard",
+        "convention:\N{NO-BREAK SPACE}Standard  # \N{EN DASH} a comment",
         "joints:",
         "  - {type: Revolute, a: 5e-1, theta: 90°, lower: -90 deg, upper: pi, velocity: 180 deg/s}",
         "  - {type: PRISMATIC, d: höhe, name: lift}",
         "values: {höhe: 200 mm}",
     ]
     (tmp_path / "arm.YML").write_bytes("\r\n".join(lines).encode(encoding))
-    chain = Robot.from_file(tmp_path / "arm.YML").chain()
+    chain = robots.quietly(Robot.from_file, tmp_path / "arm.YML").chain()
     assert_close(chain.pose({"joint1": 0, "lift": 0.1})[:3, 3], [0, 0.5, 0.3])
     assert_close([*chain.position_limits[0], chain.velocity_limits[0]], [-np.pi / 2, np.pi, np.pi])
 

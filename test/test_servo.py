@@ -116,7 +116,7 @@ def test_it_leaves_a_singular_start():
 def test_it_is_silent_before_the_first_twist():
     rig = Rig()
     assert rig.run(50) == [None] * 50
-    assert rig.servo.last_words() == []
+    assert rig.servo.halt() is None
 
 
 TIMEOUT_STEPS = 26
@@ -151,6 +151,13 @@ def test_an_internal_error_gives_zeros(monkeypatch):
     monkeypatch.setattr(rig.servo._law, "command", lambda *_: 1 / 0)
     assert rig.run(1, FORWARD) == [[0, 0, 0]]
     assert "internal error: ZeroDivisionError" in rig.report()
+
+
+def test_after_a_halt_it_starts_from_rest():
+    rig = Rig()
+    rig.run(50, FORWARD)
+    assert rig.servo.halt() == [0, 0, 0]
+    assert_close(rig.run(1, FORWARD)[0], [10 * PERIOD, 0, 0])
 
 
 def test_a_new_chain_starts_from_zeros_and_keeps_the_controllers_order():

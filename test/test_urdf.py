@@ -195,7 +195,7 @@ def test_sizes_up_to_the_limits_work_without_recursion():
 
 def test_sizes_past_the_limits_are_refused(tmp_path):
     with pytest.raises(RobokinError, match="limit of 10,000 links"):
-        Robot.from_urdf_string(robots.serial(10_000))
+        Robot.from_urdf_string(robots.serial(10_000) + "<never parsed")
     (tmp_path / "big.urdf").write_text(urdf("a", " " * 20_000_000))
     with pytest.raises(RobokinError, match="limit of 20 MB"):
         Robot.from_file(tmp_path / "big.urdf")

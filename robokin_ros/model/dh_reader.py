@@ -152,7 +152,7 @@ def _comma_hint(key: object) -> str:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
 
 
 @contextmanager

@@ -48,7 +48,7 @@ def as_text(data: str | bytes, source: str, warnings: list[str]) -> str:
             raise RobokinError(f"{source}:{line}: not valid {encoding} text") from error
         # A wrong guess can garble a name, never a number.
         warnings.append(f"{source}:{line}: not valid UTF-8, so read as Latin-1")
-        return data.decode("latin-1")
+        return data.decode("cp1252", "replace")  # Latin-1, with the signs that Windows adds
 
 
 def number_hint(text: str) -> str:

@@ -9,6 +9,11 @@ from robokin_ros.model.joint import FREE_TYPES, LARGEST, Joint
 MAX_LINKS = 10_000
 
 
+def require_link_count(count: int, where: str) -> None:
+    if count > MAX_LINKS:
+        raise RobokinError(f"{where}: more than the limit of {MAX_LINKS:,} links")
+
+
 class Link(NamedTuple):
     name: str
     where: str
@@ -106,8 +111,7 @@ class Tree:
     def _add_link(self, link: Link) -> None:
         if link.name in self.joints_below:
             raise RobokinError(f"{link.where}: duplicate link name {link.name!r}")
-        if len(self.joints_below) == MAX_LINKS:
-            raise RobokinError(f"{link.where}: more than the limit of {MAX_LINKS:,} links")
+        require_link_count(len(self.joints_below) + 1, link.where)
         self.joints_below[link.name] = []
 
     def _add_joint(self, joint: Joint) -> None:

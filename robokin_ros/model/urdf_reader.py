@@ -9,7 +9,7 @@ from transforms3d.quaternions import quat2mat
 from robokin_ros.errors import quoted
 from robokin_ros.model.joint import LARGEST, MOVING_TYPES, ZERO, Joint, Limits, Mimic, Placement
 from robokin_ros.model.text import NUMBER, number_hint
-from robokin_ros.model.tree import Link, Tree
+from robokin_ros.model.tree import Link, Tree, require_link_count
 from robokin_ros.model.xml_reader import Element, parse_xml
 
 _FINITE = re.compile(rf"[+-]?{NUMBER}")
@@ -24,28 +24,34 @@ _KNOWN_ATTRIBUTES = {
 
 
 def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
-    robot = parse_xml(text, source)
+    link_elements: list[Element] = []
+
+    def count_links(element: Element) -> None:
+        if element.tag == "link":
+            link_elements.append(element)
+            require_link_count(len(link_elements), element.where)
+
+    robot = parse_xml(text, source, count_links)
     if robot.tag in _OTHER_FORMATS:
         raise robot.error(f"this is {_OTHER_FORMATS[robot.tag]} file, not URDF")
     if robot.tag != "robot":
         raise robot.error(f"not URDF: the root element is {quoted(robot.tag)}, not 'robot'")
     warnings = list(warnings)
-    links, joints = [], []
+    links = [Link(_text(element, "name"), element.where) for element in link_elements]
+    joints = []
     for element in robot.children:
-        if element.tag == "link":
-            links.append(Link(_text(element, "name"), element.where))
-        elif element.tag == "joint":
+        if element.tag == "joint":
             joints.append(_joint(element, warnings))
         elif element.tag.startswith("xacro:"):
-            _judge_leftover_xacro(element, robot, warnings)
+            _judge_leftover_xacro(element, bool(links), warnings)
     return Tree(robot.attributes.get("name", ""), links, joints, robot.where, warnings)
 
 
-def _judge_leftover_xacro(element: Element, robot: Element, warnings: list[str]) -> None:
+def _judge_leftover_xacro(element: Element, has_links: bool, warnings: list[str]) -> None:
     """Makers' expanded files hold stray macro calls; anything more was never expanded."""
     if element.tag.removeprefix("xacro:") in _XACRO_STATEMENTS:
         raise element.error(f"<{element.tag}> is {_XACRO_ADVICE}")
-    if not any(child.tag == "link" for child in robot.children):
+    if not has_links:
         raise element.error(f"the robot has no links, and <{element.tag}> is {_XACRO_ADVICE}")
     warnings.append(f"{element.where}: <{element.tag}> is unexpanded xacro, and is ignored")
 

@@ -4,6 +4,7 @@ Expat is used without namespaces. That accepts undeclared prefixes, as urdfdom d
 no recovery mode, which would also accept half of a truncated file.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -23,8 +24,11 @@ class Element:
         return RobokinError(f"{self.where}: {cause}")
 
 
-def parse_xml(text: str, source: str) -> Element:
-    """The root element, down to its grandchildren. All of the text must be well-formed."""
+def parse_xml(text: str, source: str, on_child: Callable[[Element], None] | None = None) -> Element:
+    """The root element, down to its grandchildren. All of the text must be well-formed.
+
+    `on_child` sees each child of the root as it opens, and may end the parse by raising.
+    """
     body = text.lstrip()
     skipped_lines = text.count("\n", 0, len(text) - len(body))
     parser = expat.ParserCreate("utf-8")
@@ -39,6 +43,8 @@ def parse_xml(text: str, source: str) -> Element:
         if len(open_elements) <= _KEPT_DEPTH:
             element.children.append(Element(tag, attributes, where()))
             element = element.children[-1]
+        if on_child and len(open_elements) == 2:
+            on_child(element)
         open_elements.append(element)
 
     def doctype(name: str, system_id: str | None, public_id: str | None, subset: int) -> None:

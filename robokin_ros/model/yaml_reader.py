@@ -31,7 +31,7 @@ def parse_yaml(text: str, source: str) -> Any:
     if len(text) > MAX_CHARACTERS:
         raise RobokinError(f"{source}: larger than the limit of 1 MB for a DH file")
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)  # as pasted from a PDF
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise RobokinError(f"{source}:{line}: broken YAML: {error.problem}") from error

@@ -14,8 +14,8 @@ Color = tuple[float, float, float, float]
 
 SKELETON: Color = (0.62, 0.65, 0.7, 1.0)
 LINEAR: Color = (1.0, 0.5, 0.05, 1.0)
-ANGULAR: Color = (0.2, 0.55, 1.0, 1.0)
-_SINGULAR, _WARY, _FREE = (0.9, 0.1, 0.1), (0.95, 0.8, 0.1), (0.15, 0.75, 0.3)
+ANGULAR: Color = (0.25, 0.7, 1.0, 1.0)
+_SINGULAR, _WARY, _FREE = (1.0, 0.2, 0.2), (1.0, 0.85, 0.2), (0.3, 0.95, 0.45)
 _SHORTEST_ARROW = 1e-3  # metres
 
 
@@ -83,10 +83,10 @@ def make_scene(
             Arrow(f"{owner}_angular", number, start, angular, width, ANGULAR),
         ]
 
-    arrows = pair("tool", 0, tool, twist, 0.8 * width)
+    arrows = pair("tool", 0, tool, twist, width)
     link_twists = settings.marker_link_scale * chain.link_twists(q, rates, "base")
     for number in range(1, len(origins)):
-        arrows += pair("link", number, origins[number], link_twists[number], 0.35 * width)
+        arrows += pair("link", number, origins[number], link_twists[number], 0.45 * width)
     speed, turn_rate = np.linalg.norm(twist.reshape(2, 3), axis=1)
     label = "speed unknown" if qd is None else f"{speed:.3f} m/s\n{turn_rate:.3f} rad/s"
     ellipsoid = _ellipsoid(jacobian, tool, settings.marker_ellipsoid_scale, 0.1 * width, chain)
@@ -103,4 +103,4 @@ def _ellipsoid(
     margin = chain._conditioning.margin(jacobian)
     stops = NEAR_SINGULAR * np.array([1, 2, 4])
     r, g, b = (float(np.interp(margin, stops, part)) for part in zip(_SINGULAR, _WARY, _FREE))
-    return Ellipsoid(center, axes, radii, (r, g, b, 0.3))
+    return Ellipsoid(center, axes, radii, (r, g, b, 0.4))

@@ -101,11 +101,11 @@ class Servo:
         self._zeros_left -= 1
         return [0.0] * len(self.joints)
 
-    def last_words(self) -> list[list[float]]:
-        """The commands to send before going away: none if it was silent already."""
-        count, self._zeros_left = _FEWEST_ZEROS if self._zeros_left else 0, 0
+    def halt(self) -> list[float] | None:
+        """Drop the twist. Gives the zeros to send now, unless it was silent already."""
         self._twist_received = -math.inf
-        return [[0.0] * len(self.joints)] * count
+        self._previous = np.zeros(len(self._slots))
+        return [0.0] * len(self.joints) if self._zeros_left else None
 
     def findings(self, now: float) -> list[Finding]:
         recent = (found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR)

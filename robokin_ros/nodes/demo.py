@@ -17,7 +17,7 @@ from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.nodes.isolation import OUTSIDE_SETTINGS, localhost_settings
 from robokin_ros.nodes.kinematics_node import RobokinNode
 from robokin_ros.nodes.messages import twist_values
-from robokin_ros.nodes.process import ros_running
+from robokin_ros.nodes.process import ros_running, until_signal
 from robokin_ros.nodes.sim_node import SimNode
 from robokin_ros.srv import GetJacobian
 
@@ -36,7 +36,8 @@ def run_demo(seconds: float) -> None:
     namespace = f"robokin_demo_{os.getpid()}"
     robot = Parameter("robot_file", value="ur5e")
     sweep = [Parameter("mode", value="sweep"), Parameter("initial_positions", value=START_POSE)]
-    with ros_running(["--ros-args", "-r", f"/diagnostics:=/{namespace}/diagnostics"]) as keep_going:
+    keep_going = until_signal()
+    with ros_running(["--ros-args", "-r", f"/diagnostics:=/{namespace}/diagnostics"]):
         nodes = [
             SimNode(namespace=namespace, parameter_overrides=[robot, *sweep]),
             RobokinNode(namespace=namespace, parameter_overrides=[robot]),

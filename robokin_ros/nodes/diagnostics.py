@@ -13,7 +13,7 @@ from robokin_ros.nodes import qos
 
 _CHECK_PERIOD = 0.1
 _PUBLISH_PERIOD = 1.0
-_LOG_PERIOD = 5.0
+_LOG_PERIOD = 10.0
 _START_UP = 1.0  # seconds in which discovery is still under way, and waiting is no news
 
 

@@ -1,15 +1,16 @@
 """What the launch files share."""
 
+import atexit
+import json
 import os
 import sys
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from launch import LaunchContext
 from launch.actions import DeclareLaunchArgument, ExecuteProcess
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.model.packages import find_package
@@ -54,15 +55,12 @@ def is_true(context: LaunchContext, name: str) -> bool:
     return text in ("true", "1")
 
 
-def text_parameter(text: str) -> ParameterValue:
-    """launch_ros would read bare text as YAML."""
-    return ParameterValue(text, value_type=str)
-
-
 def arm_node(context: LaunchContext, executable: str, topics: Mapping[str, str]) -> Node:
     """A node set up by `arm_arguments`. `topics` maps topics to the arguments that remap them."""
     given = [name for name in _PARAMETER_ARGUMENTS if argument(context, name)]
-    parameters: list[Any] = [{name: _parameter(context, name) for name in given}] if given else []
+    parameters = (
+        [_overrides_file({name: _parameter(context, name) for name in given})] if given else []
+    )
     if params_file := os.path.expanduser(argument(context, "params_file")):
         if not Path(params_file).is_file():  # launch_ros would only warn, and go on without it
             raise RobokinError(f"params_file: no such file: {params_file}")
@@ -93,12 +91,25 @@ def rviz(context: LaunchContext, node_name: str) -> ExecuteProcess:
     return ExecuteProcess(cmd=starter + ros_arguments, name="rviz2", output="screen")
 
 
+def _overrides_file(values: Mapping[str, object]) -> str:
+    """Parameters that win over a user's file.
+
+    ROS applies node patterns in the order in which it first met them. Under launch_ros's own
+    `/**` these would lose to a file that has `/**` and then the node's name; `/**/*` matches the
+    same nodes, and comes last.
+    """
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        json.dump({"/**/*": {"ros__parameters": values}}, file, ensure_ascii=False)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return file.name
+
+
 def _parameter(context: LaunchContext, name: str) -> object:
     text = argument(context, name)
     if name == "use_sim_time":
         return is_true(context, name)
     if name != "tool_offset":
-        return text_parameter(text)
+        return text
     try:
         x, y, z = (float(word) for word in text.strip("[] ").replace(",", " ").split())
     except ValueError:

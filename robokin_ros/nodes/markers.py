@@ -64,6 +64,6 @@ def marker_array(scene: Scene, frame: str, lifetime: float) -> MarkerArray:
     # RViz 2 takes the width of a space from x.
     marker = add("speed", 0, Marker.TEXT_VIEW_FACING, [width, 0.0, 2.6 * width], _WHITE)
     marker.text = scene.label
-    above = float(np.linalg.norm(ellipsoid.axes[2] * ellipsoid.radii)) + 5 * width
-    marker.pose.position = point(np.add(ellipsoid.center, [0.0, 0.0, above]).tolist())
+    below = float(np.linalg.norm(ellipsoid.axes[2] * ellipsoid.radii)) + 4 * width
+    marker.pose.position = point(np.add(ellipsoid.center, [0.0, 0.0, -below]).tolist())
     return MarkerArray(markers=markers)

@@ -16,25 +16,27 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 @contextmanager
-def ros_running(arguments: Sequence[str]) -> Iterator[Callable[[], bool]]:
-    """Gives a function that is true until a signal comes.
-
-    rclpy's own handlers would shut the context down at once, and the servo could send no zeros.
-    """
-    received: list[int] = []
-    for number in _SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-            signal.signal(number, lambda number, _: received.append(number))
+def ros_running(arguments: Sequence[str]) -> Iterator[None]:
+    """Without rclpy's signal handlers, which shut down before the servo can send zeros."""
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise RobokinError(f"ROS did not start: {one_line(error)}") from error
     try:
-        yield lambda: not received
+        yield
     finally:
-        rclpy.try_shutdown()
         # Launch passes on a Ctrl-C that the terminal has sent already.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        rclpy.try_shutdown()
+
+
+def until_signal() -> Callable[[], bool]:
+    """From now on a signal interrupts nothing, but makes the returned function false."""
+    received: list[int] = []
+    for number in _SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, lambda number, _: received.append(number))
+    return lambda: not received
 
 
 def run_node(kind: Callable[[], Node]) -> None:
@@ -44,9 +46,9 @@ def run_node(kind: Callable[[], Node]) -> None:
             raise RobokinError(f"unknown argument {sys.argv[1]!r}; {usage}")
         print(f"{sys.modules[kind.__module__].__doc__}\nIts {usage}\nSee docs/ros.md.")
         return
-    with ros_running(sys.argv) as keep_going:
-        node = kind()
+    with ros_running(sys.argv):
+        node = kind()  # commands nothing yet, so Ctrl-C may cut a slow load short
         try:
-            spin(node, keep_going)
+            spin(node, until_signal())
         finally:
             node.destroy_node()

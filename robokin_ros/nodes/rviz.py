@@ -13,7 +13,7 @@ import time
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 
-from robokin_ros.nodes.process import ros_running
+from robokin_ros.nodes.process import ros_running, until_signal
 
 _PATIENCE = 30.0  # seconds, after which the config file's frame has to do
 
@@ -23,7 +23,8 @@ def main() -> None:
     if not shutil.which("rviz2"):
         sys.exit("rviz2 is not on PATH; install it, or launch with rviz:=false")
     frames: list[str] = []
-    with ros_running(ros_arguments) as keep_going:
+    keep_going = until_signal()
+    with ros_running(ros_arguments):
         listener = rclpy.create_node(f"rviz_starter_{os.getpid()}")
         wanted = listener.resolve_topic_name(node_name)
 

@@ -6,7 +6,7 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.motion.findings import Finding
@@ -32,10 +32,10 @@ class ServoNode(TrackingNode):
         self._load_robot()
 
     def destroy_node(self) -> None:
-        if self._servo and self.context.ok() and (commands := self._servo.last_words()):
-            for command in commands:
-                self._commands.publish(Float64MultiArray(data=command))
-                time.sleep(0.01)  # a best-effort reader gets no second try but these
+        if self._servo and self.context.ok() and (zeros := self._servo.halt()):
+            for _ in range(3):  # a best-effort reader gets no other second try
+                self._commands.publish(Float64MultiArray(data=zeros))
+                time.sleep(0.01)
             self._commands.wait_for_all_acked(Duration(seconds=0.5))
         super().destroy_node()
 
@@ -45,6 +45,12 @@ class ServoNode(TrackingNode):
         else:
             self._servo = Servo(chain, self._settings)
         self._tracker = self._servo.tracker
+
+    def _on_description(self, message: String) -> None:
+        # No timeout runs while a description is read, so the arm must not move meanwhile.
+        if self._servo and message.data != self._description and (zeros := self._servo.halt()):
+            self._commands.publish(Float64MultiArray(data=zeros))
+        super()._on_description(message)
 
     def _on_twist(self, message: TwistStamped) -> None:
         if self._servo and self._chain:

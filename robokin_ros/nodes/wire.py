@@ -85,7 +85,7 @@ class _Layout:
 
 
 def writer(build: Build, count: int) -> Callable[[Stamp, Sequence[float]], bytes]:
-    """Serialises what `build` would give, for messages that differ only in stamp and `count` floats.
+    """Serialises as `build` would, for messages that differ only in stamp and `count` floats.
 
     It writes those into the bytes of a serialised sample, where it found marker values.
     """

@@ -1,11 +1,13 @@
 """Starting, ending, and living beside other nodes."""
 
+import os
 import re
 import signal
 import sys
 
 import pytest
 from geometry_msgs.msg import PoseStamped, TwistStamped
+from rcl_interfaces.srv import ListParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
@@ -186,11 +188,20 @@ def test_the_driver_can_be_killed_and_restarted(ros):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_node_cleanly(ros, command, number):
     node = ros.start(command, robot_file="ur5e")
-    ros.wait(lambda: "base_link to tool0" in node.output)
+    name = command.removesuffix("_node")
+    ros.call(ListParameters, f"{name}/list_parameters", ListParameters.Request())
     node.send_signal(number)
     assert node.wait(PATIENCE) == 0
     assert "Traceback" not in node.output
     assert "stock executor" not in node.output
+
+
+def test_ctrl_c_cuts_a_slow_load_short(ros, tmp_path):
+    os.mkfifo(tmp_path / "arm.urdf")
+    node = ros.start(robot_file=tmp_path / "arm.urdf")
+    with open(tmp_path / "arm.urdf", "w"):  # returns once the node is reading
+        node.send_signal(signal.SIGINT)
+    assert (node.wait(PATIENCE), node.output) == (130, "")
 
 
 def test_it_falls_back_to_the_stock_executor(ros):

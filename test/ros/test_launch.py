@@ -2,9 +2,12 @@
 
 import json
 import os
+import re
 import sys
+from pathlib import Path
 
 import pytest
+import yaml
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
@@ -39,12 +42,16 @@ def test_it_attaches_to_a_normal_bring_up(ros):
     assert_ends_cleanly(process)
 
 
-@pytest.mark.parametrize("key", ["/**", "/**/robokin", "/cell/robokin"])
-def test_set_arguments_override_the_file_and_unset_ones_do_not(ros, tmp_path, key):
+@pytest.mark.parametrize(
+    "keys", [["/**"], ["/**/robokin"], ["/**", "/cell/robokin"], ["/cell/robokin", "/**"]]
+)
+def test_set_arguments_override_the_file_and_unset_ones_do_not(ros, tmp_path, keys):
     xmlns = '<robot xmlns:xacro="http://www.ros.org/wiki/xacro"'
     (tmp_path / "arm.xacro").write_text(robots.two_link("$(arg length)").replace("<robot", xmlns))
     stored = {"robot_file": "ur5e", "base_link": "base", "use_sim_time": True, "frame_prefix": "a"}
-    (tmp_path / "mine.yaml").write_text(json.dumps({key: {"ros__parameters": stored}}))
+    (tmp_path / "mine.yaml").write_text(
+        json.dumps({key: {"ros__parameters": stored} for key in keys})
+    )
     twists = ros.listen("cell/robokin/twist_base", TwistStamped)
     arguments = "robot_file:=arm.xacro xacro_args:=length:=2 tool_offset:=[1,0,0.5] frame_prefix:=1"
     wiring = "params_file:=mine.yaml namespace:=cell joint_states_topic:=/driver/states"
@@ -66,12 +73,34 @@ def test_a_bad_argument_is_named(ros, argument):
     assert argument.split(":=")[0] in process.output
 
 
-def test_rviz_is_given_the_nodes_base_frame_and_namespace(ros, tmp_path):
-    recorder = tmp_path / "rviz2"  # stands in for the window, to show how it would be opened
-    recorder.write_text(f"#!{sys.executable}\nimport sys; print('opened with', *sys.argv[1:])")
-    recorder.chmod(0o755)
+@pytest.fixture
+def recorders(tmp_path):
+    """An environment in which RViz and robot_state_publisher only print how they were started."""
+    name = "robot_state_publisher"
+    script = f"#!{sys.executable}\nimport sys; print(sys.argv[0], 'opened with', *sys.argv[1:])"
+    for path in (
+        "rviz2",
+        f"lib/{name}/{name}",
+        f"share/ament_index/resource_index/packages/{name}",
+    ):
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_text(script)
+        (tmp_path / path).chmod(0o755)
+    return {key: f"{tmp_path}:{os.environ[key]}" for key in ("PATH", "AMENT_PREFIX_PATH")}
+
+
+def test_the_demo_opens_rviz_with_a_robot_model(ros, recorders):
+    process = launch(ros, "demo", "rviz:=true", **recorders)
+    ros.wait(lambda: process.output.count("opened with") == 2)
+    assert "robokin.rviz -f base_link" in process.output
+    file = re.search(r"publisher opened with .*--params-file (\S+)", process.output)[1]
+    parameters = yaml.safe_load(Path(file).read_text())["/**"]["ros__parameters"]
+    assert parameters == {"robot_description": robots.UR5E_FILE.read_text()}
+
+
+def test_rviz_is_given_the_nodes_base_frame_and_namespace(ros, recorders):
     arguments = "robot_file:=planar_rr namespace:=cell node_name:=left frame_prefix:=a/ rviz:=true"
-    process = launch(ros, "robokin", *arguments.split(), PATH=f"{tmp_path}:{os.environ['PATH']}")
+    process = launch(ros, "robokin", *arguments.split(), **recorders)
     ros.wait(lambda: "opened with" in process.output)
     assert "config/robokin.rviz -f a/link0 --ros-args -r __ns:=/cell" in process.output
     assert "robokin/markers:=/cell/left/markers" in process.output

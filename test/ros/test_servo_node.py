@@ -24,9 +24,9 @@ class Driven:
         self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
         self.stamps, self.twist = itertools.count(1, 0.01), twist_command([2, 0.5, 0, 0, 0, 0])
         timeouts = {"command_timeout": 600, "state_timeout": 600} | timeouts
-        self.process = ros.start(
-            "robokin_servo", robot_description=GANTRY, joints=ORDER, use_sim_time=True, **timeouts
-        )
+        self.describe = ros.describer()
+        self.describe(GANTRY)
+        self.process = ros.start("robokin_servo", joints=ORDER, use_sim_time=True, **timeouts)
         self.status("waiting for a twist", self.send_state)
         assert not self.commands
         self.wait_for(CRUISING, self.send_both)
@@ -92,6 +92,13 @@ def test_zeros_on_a_bad_twist_and_motion_after_a_good_one(ros, twist, cause):
     good, servo.twist = servo.twist, twist
     servo.assert_stops(cause, servo.send_both)
     servo.twist = good
+    servo.wait_for(CRUISING, servo.send_both)
+
+
+def test_zeros_on_a_new_description_and_a_bad_one_is_not_used(ros):
+    servo = Driven(ros)
+    servo.describe(GANTRY.replace('"spin"', '"unknown_to_the_controller"'))
+    servo.assert_stops("joints lacks unknown_to_the_controller", servo.send_state)
     servo.wait_for(CRUISING, servo.send_both)
 
 
