@@ -12,9 +12,8 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
-# The folders are listed too, so that removing a file also installs anew.
-SOURCES := CMakeLists.txt package.xml pyproject.toml setup.py \
-	$(shell find cmake config launch msg resource robokin_ros srv -name __pycache__ -prune -o -print)
+PARTS := CMakeLists.txt package.xml pyproject.toml setup.py cmake config launch msg resource robokin_ros srv
+SOURCES := $(shell find $(PARTS) -name __pycache__ -prune -o -print)
 
 .PHONY: demo test lint bench clean prerequisites
 
@@ -42,7 +41,9 @@ ifeq ($(DISTRO),kilted)
 	$(PIP) ".[ros]"
 else
 	$(PIP) --requirement test/requirements-$(DISTRO).txt
-	$(PIP) --no-build-isolation .
+	@# From a copy, since CMake refuses NumPy's headers where they lie inside the source folder.
+	rm -rf $(VENV)/source && mkdir $(VENV)/source && cp -r $(PARTS) README.md $(VENV)/source
+	$(PIP) --no-build-isolation $(VENV)/source/
 endif
 	touch $@
 
