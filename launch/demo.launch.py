@@ -10,7 +10,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from robokin_ros.model.packages import bundled_robots
+from robokin_ros.model.packages import bundled_robots, find_package
 from robokin_ros.nodes import launching
 from robokin_ros.nodes.demo import START_POSE
 from robokin_ros.nodes.isolation import OUTSIDE_SETTINGS, localhost_settings
@@ -50,6 +50,7 @@ def start(context):
     if launching.is_true(context, "rviz"):
         urdf = ParameterValue(bundled_robots()["ur5e"].read_text(encoding="utf-8"), value_type=str)
         publisher = "robot_state_publisher"
+        find_package(publisher)  # failing later, launch would leave the other nodes running
         actions.append(node(publisher, {"robot_description": urdf}, package=publisher))
         actions.append(launching.rviz(context, "robokin"))
     return [GroupAction(actions)]

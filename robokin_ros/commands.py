@@ -1,6 +1,7 @@
 """The four commands. Each imports its work late, so that Ctrl-C is quiet from the start."""
 
 import os
+import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -57,7 +58,7 @@ def robokin_servo() -> None:
     from robokin_ros.nodes import ServoNode
     from robokin_ros.nodes.process import run_node
 
-    run_node(ServoNode)
+    run_node(ServoNode, signal.SIGTSTP)  # suspended by Ctrl-Z, it would leave the arm moving
 
 
 @_command

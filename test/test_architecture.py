@@ -39,6 +39,6 @@ def test_imports_point_one_way_and_only_nodes_import_ros(path):
 
 
 def test_rclpys_private_api_has_one_user():
-    marks = ("rclpy.impl", ".handle")
+    marks = ("rclpy.impl", ".handle", "_parameter_overrides")
     users = [path.name for path in SOURCES if any(mark in path.read_text() for mark in marks)]
     assert users == ["shortcuts.py"]

@@ -153,6 +153,16 @@ def test_an_internal_error_gives_zeros(monkeypatch):
     assert "internal error: ZeroDivisionError" in rig.report()
 
 
+def test_what_was_queued_during_a_stall_is_not_obeyed():
+    rig = Rig()
+    rig.run(50, FORWARD)
+    rig.now += 2.0
+    assert rig.run(5, FORWARD) == [[0, 0, 0]] * 5
+    assert "stopped by a stall" in rig.report()
+    assert rig.run(100) == [[0, 0, 0]] * 45 + [None] * 55
+    assert_close(rig.run(1, FORWARD)[0], [10 * PERIOD, 0, 0])
+
+
 def test_after_a_halt_it_starts_from_rest():
     rig = Rig()
     rig.run(50, FORWARD)

@@ -1,6 +1,7 @@
 import pytest
 
 from robokin_ros import RobokinError
+from robokin_ros.motion.doubts import position_doubts, velocity_doubts
 from robokin_ros.motion.tracker import JointTracker, TrackerSettings
 
 from support import drivers
@@ -20,7 +21,7 @@ def feed(tracker, time, sample, **options):
 
 
 def velocity_report(tracker, now):
-    return " ".join(map(str, tracker.velocity_findings(now)))
+    return " ".join(map(str, velocity_doubts(tracker, now)))
 
 
 @pytest.mark.parametrize(("settings", "steps"), drivers.CASES.values(), ids=drivers.CASES)
@@ -66,8 +67,19 @@ def test_a_prefix_mismatch_is_plain():
 def test_zero_velocity_is_warned_of_only_in_motion(position_at, is_warned):
     tracker = tracker_of()
     for step in range(100):
-        feed(tracker, step / 100, state([position_at(step / 100), 0, 0], [0, 0, 0]))
+        feed(tracker, step / 100, state([position_at(step / 100), 0, 0], [0, 1e-4, 0]))
     assert ("velocity_source: difference" in velocity_report(tracker, 1.0)) == is_warned
+
+
+def test_implausible_states_are_warned_of():
+    tracker = tracker_of()
+    feed(tracker, 0.0, state([3.1, 0, 500], [2.5, 0, 0]))
+    assert not position_doubts(tracker) + velocity_doubts(tracker, 0.0)
+    for now in (0.1, 0.7):
+        tracker.update(state([0, 80, 0], [50, 0, 0]), EPOCH + 1, now)
+    assert "far outside their limits: y;" in str(position_doubts(tracker)[0])
+    assert "far above their limits: x;" in velocity_report(tracker, 0.7)
+    assert "joint states frozen: x;" in velocity_report(tracker, 0.7)
 
 
 def test_estimates_are_reported():

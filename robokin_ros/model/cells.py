@@ -70,4 +70,6 @@ def _parse(
         return factor * math.pi
     if name not in values:
         raise RobokinError(unknown("name", name, [*values, "pi"]))
+    if match["unit"] and re.search(_UNIT, str(values[name])):
+        raise RobokinError(f"{quoted(cell)} has a unit, and so has the value of {name}; keep one")
     return NamedValue.of(name, read_cell(values[name], dimension, is_rate=is_rate), factor)

@@ -2,6 +2,8 @@
 
 import math
 
+from robokin_ros.model.joint import Joint
+
 NANOSECONDS = 1_000_000_000
 
 # Arrival times jitter, and a burst of unstamped messages would look like a leap.
@@ -14,8 +16,8 @@ _MOVING_WINDOW = 2.0
 class JointHistory:
     """Stamps are in nanoseconds; `now`, `received` and `changed` are steady seconds."""
 
-    def __init__(self, name: str, wraps: bool) -> None:
-        self.name = name
+    def __init__(self, joint: Joint) -> None:
+        self.name, self.limits = joint.name, joint.limits
         self.position = math.nan
         self.velocity: float | None = None
         self.is_estimated = False
@@ -23,7 +25,7 @@ class JointHistory:
         self.received = -math.inf
         self.changed = -math.inf
         """When the stamp or the position last differed: a frozen driver repeats both."""
-        self._wraps = wraps
+        self._wraps = joint.type == "continuous"
         self._anchor = (math.nan, 0, -math.inf)  # position, stamp, time of arrival
         self._rest_position: float | None = None
         self._moves_at_zero_velocity = (-math.inf, -math.inf)
@@ -33,10 +35,10 @@ class JointHistory:
             self.changed = now
         self.position, self.stamp, self.received = position, stamp, now
 
-    def take_velocity(self, velocity: float | None, all_are_zero: bool) -> None:
+    def take_velocity(self, velocity: float | None) -> None:
         self.velocity, self.is_estimated = velocity, False
         self._anchor = self.position, self.stamp, self.received
-        if not all_are_zero:
+        if velocity != 0:
             self._rest_position = None
         elif self._rest_position is None:
             self._rest_position = self.position

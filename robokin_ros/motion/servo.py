@@ -20,6 +20,7 @@ from robokin_ros.motion.tracker import JointTracker, TrackerSettings
 
 _ZEROS_FOR = 0.2  # seconds; counted in commands, so that a stall cannot cut them short
 _FEWEST_ZEROS = 3
+_DEAF_AFTER_STALL = 0.1  # seconds in which to empty the queues of what they held meanwhile
 _REMEMBERED_FOR = 1.0  # seconds, so that a slower reader of the findings misses none
 
 
@@ -53,6 +54,8 @@ class Servo:
         self._twist: tuple[Sequence[float], str | None] = ((), None)
         self._twist_received = -math.inf
         self._zeros_left = 0
+        self._stepped = math.inf
+        self._deaf_until = -math.inf
         self._recent: dict[str, tuple[float, Finding]] = {}
         self._state = Finding(Level.OK, "waiting for a twist")
         self.use(chain)
@@ -77,12 +80,17 @@ class Servo:
         self._twist_received = -math.inf
 
     def receive(self, twist: Sequence[float], link: str | None, now: float) -> None:
+        self._notice_stall(now)
+        if now < self._deaf_until:
+            return
         if now - self._twist_received > self._settings.command_timeout:
             self._owe_zeros()  # also where this twist cannot be obeyed
         self._twist, self._twist_received = (twist, link), now
 
     def step(self, now: float) -> list[float] | None:
         """The next command, or None for silence."""
+        self._notice_stall(now)
+        self._stepped = now
         try:
             stop = self._reason_to_stop(now)
             if stop is None:
@@ -111,9 +119,19 @@ class Servo:
         recent = (found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR)
         return [self._state, *(found for found in recent if found.headline != self._state.headline)]
 
+    def _notice_stall(self, now: float) -> None:
+        """After this process has stood still, a message that looks new may be of any age."""
+        settings = self._settings
+        timeout = min(settings.command_timeout, settings.state_timeout)
+        if now - self._stepped > timeout + 1 / settings.rate:
+            self._deaf_until = now + _DEAF_AFTER_STALL
+            self._twist_received -= settings.command_timeout
+
     def _reason_to_stop(self, now: float) -> Finding | None:
         if self._twist_received == -math.inf:
             return Finding(Level.OK, "waiting for a twist")
+        if now < self._deaf_until and self._zeros_left:
+            return Finding(Level.ERROR, "stopped by a stall", "it did not run for over a timeout")
         if now - self._twist_received > self._settings.command_timeout:
             return Finding(Level.OK, "stopped", "no twist within command_timeout")
         if obstacle := self.tracker.obstacle(now):

@@ -60,22 +60,19 @@ class JointTracker:
         self.dropped = 0
         self.stamp = 0
         self._tree = chain._path.tree
-        self._by_name = {
-            joint.name: JointHistory(joint.name, wraps=joint.type == "continuous")
-            for joint in chain._path.joints
-        }
-        self._joints = list(self._by_name.values())
+        self._by_name = {joint.name: JointHistory(joint) for joint in chain._path.joints}
+        self.joints = list(self._by_name.values())
         self._others: dict[str, tuple[float, float]] = {}  # position, time of arrival
         self._layouts: dict[tuple[str, ...], _Layout] = {}
         self._last_drop = (-math.inf, "")
-        self._is_stamped = True
+        self.is_stamped = True
 
     def update(self, sample: JointSample, stamp: int, now: float, is_stamped: bool = True) -> bool:
         """Take in a message. True where it gives a new, whole and fresh state of the chain."""
         names, positions, velocities, _ = sample
         layout = self._layouts.get(names) or self._new_layout(names)
         layout.received = now
-        concerns_chain = bool(layout.own or not names or not self._joints)
+        concerns_chain = bool(layout.own or not names or not self.joints)
         if fault := _fault(sample, layout):
             if concerns_chain:
                 self.drop(fault, now)
@@ -83,35 +80,34 @@ class JointTracker:
         for index, name in layout.others:
             if abs(positions[index]) < LARGEST:
                 self._others[name] = positions[index], now
-        if not layout.own and self._joints:
+        if not layout.own and self.joints:
             return False
         settings = self.settings
         if settings.velocity_source == "difference":
             velocities = ()
-        all_are_zero = 0.0 in velocities and not any(velocities[index] for index, _ in layout.own)
         for index, joint in layout.own:
             joint.place(positions[index], stamp, now)
             if velocities and abs(velocities[index]) < LARGEST:
-                joint.take_velocity(velocities[index], all_are_zero)
+                joint.take_velocity(velocities[index])
             elif settings.velocity_source == "message":
-                joint.take_velocity(None, False)
+                joint.take_velocity(None)
             else:
                 cutoff = settings.velocity_filter_cutoff
                 joint.estimate_velocity(settings.state_timeout, cutoff, is_stamped)
         self.accepted += 1
-        self.stamp, self._is_stamped = stamp, is_stamped
-        return len(layout.own) == len(self._joints) or self.obstacle(now) is None
+        self.stamp, self.is_stamped = stamp, is_stamped
+        return len(layout.own) == len(self.joints) or self.obstacle(now) is None
 
     def drop(self, cause: str, now: float) -> None:
         self.dropped += 1
         self._last_drop = now, cause
 
     def positions(self) -> list[float]:
-        return [joint.position for joint in self._joints]
+        return [joint.position for joint in self.joints]
 
     def velocities(self) -> list[float] | None:
         """None unless every joint's is known."""
-        velocities = [joint.velocity for joint in self._joints]
+        velocities = [joint.velocity for joint in self.joints]
         return None if None in velocities else velocities  # type: ignore[return-value]
 
     def position_of(self, name: str, now: float) -> float:
@@ -131,12 +127,12 @@ class JointTracker:
         timeout = self.settings.state_timeout
         if not self._layouts:
             return Finding(Level.WARN, "no joint states yet")
-        if missing := [joint.name for joint in self._joints if math.isnan(joint.position)]:
+        if missing := [joint.name for joint in self.joints if math.isnan(joint.position)]:
             return Finding(Level.ERROR, "joints missing", self._beside_arriving(missing, now))
-        if stale := [joint.name for joint in self._joints if now - joint.received > timeout]:
+        if stale := [joint.name for joint in self.joints if now - joint.received > timeout]:
             return Finding(Level.ERROR, "joint states stale", self._beside_arriving(stale, now))
         skew = timeout * NANOSECONDS
-        if apart := [joint.name for joint in self._joints if abs(self.stamp - joint.stamp) > skew]:
+        if apart := [joint.name for joint in self.joints if abs(self.stamp - joint.stamp) > skew]:
             detail = f"those of {listed(apart)} are over state_timeout from the other joints'"
             return Finding(Level.ERROR, "stamps disagree", detail)
         return None
@@ -144,7 +140,7 @@ class JointTracker:
     def frozen_joints(self, now: float) -> list[str]:
         """Those that still arrive, but for the timeout with the same stamp and position."""
         timeout = self.settings.state_timeout
-        return [joint.name for joint in self._joints if now - joint.changed > timeout]
+        return [joint.name for joint in self.joints if now - joint.changed > timeout]
 
     def drop_findings(self, now: float) -> list[Finding]:
         when, cause = self._last_drop
@@ -152,30 +148,10 @@ class JointTracker:
             return []
         return [Finding(Level.WARN, "joint states dropped", f"{cause} ({self.dropped} so far)")]
 
-    def velocity_findings(self, now: float) -> list[Finding]:
-        findings = []
-        if unknown := [joint.name for joint in self._joints if joint.velocity is None]:
-            if self.settings.velocity_source == "message":
-                cause = "the messages have none; set velocity_source: auto to estimate it"
-            else:
-                cause = "an estimate needs two rising stamps at most state_timeout apart"
-            findings.append(Finding(Level.WARN, "no velocity", f"{listed(unknown)}: {cause}"))
-        if moving := [joint.name for joint in self._joints if joint.moves_at_zero_velocity(now)]:
-            detail = f"{listed(moving)}; the twists are wrong; set velocity_source: difference"
-            findings.append(Finding(Level.WARN, "velocities are zero while positions move", detail))
-        if estimated := [joint.name for joint in self._joints if joint.is_estimated]:
-            findings.append(
-                Finding(Level.OK, "velocity estimated from positions", listed(estimated))
-            )
-            if not self._is_stamped:
-                detail = "estimates rest on times of arrival, which jitter"
-                findings.append(Finding(Level.WARN, "joint states have no stamps", detail))
-        return findings
-
     def velocity_source(self) -> str:
         """The one in use: `message`, `difference` or `mixed`."""
-        estimated = sum(joint.is_estimated for joint in self._joints)
-        return {len(self._joints): "difference", 0: "message"}.get(estimated, "mixed")
+        estimated = sum(joint.is_estimated for joint in self.joints)
+        return {len(self.joints): "difference", 0: "message"}.get(estimated, "mixed")
 
     def _beside_arriving(self, names: list[str], now: float) -> str:
         recent = (key for key, layout in self._layouts.items() if now - layout.received < _RECENT)

@@ -4,10 +4,11 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from robokin_ros.errors import RobokinError, listed
+from robokin_ros.errors import RobokinError, listed, one_line, unknown
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.files import parse_xacro_args, read_description, read_file
@@ -17,6 +18,7 @@ from robokin_ros.motion.findings import Finding, Level
 from robokin_ros.motion.settings import setting
 from robokin_ros.nodes import qos
 from robokin_ros.nodes.parameters import Parameters
+from robokin_ros.nodes.shortcuts import undeclared_parameters
 
 
 @dataclass
@@ -40,7 +42,10 @@ class ArmNode(Node):
     """A subclass makes its topics, then calls `_load_robot`. It gets each chain in `_use`."""
 
     def __init__(self, name: str, **options: Any) -> None:
-        super().__init__(options.pop("node_name", name), **options)
+        try:
+            super().__init__(options.pop("node_name", name), **options)
+        except ParameterException as error:  # of rclpy's own use_sim_time
+            raise RobokinError(one_line(error)) from error
         self._declared = Parameters(self)
         self._arm = self._declared.declare(ArmSettings)
         if len(self._arm.tool_offset) != 3:
@@ -69,6 +74,9 @@ class ArmNode(Node):
             self._take(read_description(arm.robot_description, "parameter robot_description"))
         else:
             qos.latched_subscription(self, String, "robot_description", self._on_description)
+        for name in undeclared_parameters(self):
+            known = self.get_parameters_by_prefix("")
+            self.get_logger().warning(f"ignored: {unknown('parameter', name, known)}")
 
     def _frame_of(self, link: str) -> str:
         return self._arm.frame_prefix + link

@@ -9,6 +9,7 @@ from visualization_msgs.msg import MarkerArray
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import Chain
+from robokin_ros.motion.doubts import velocity_doubts
 from robokin_ros.motion.findings import Finding, Level
 from robokin_ros.motion.queries import Queries
 from robokin_ros.motion.scene import SceneSettings, make_scene
@@ -43,7 +44,7 @@ class _Throttle:
 
 class RobokinNode(TrackingNode):
     def __init__(self, **options: Any) -> None:
-        super().__init__("robokin", **options)
+        super().__init__("robokin", qos.STREAM_DEPTH, **options)
         self._tracking = self._declared.declare(TrackerSettings, live=True)
         self._rates = self._declared.declare(RateSettings, live=True)
         self._scales = self._declared.declare(SceneSettings, live=True)
@@ -99,7 +100,7 @@ class RobokinNode(TrackingNode):
         if tracker.obstacle(now):
             return []
         works = [Finding(Level.OK, "publishing twists")] if tracker.velocities() is not None else []
-        return works + tracker.velocity_findings(now)
+        return works + velocity_doubts(tracker, now)
 
     def _values(self, now: float) -> dict[str, str]:
         values = super()._values(now)

@@ -5,7 +5,8 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from launch import LaunchContext
@@ -55,9 +56,14 @@ def is_true(context: LaunchContext, name: str) -> bool:
     return text in ("true", "1")
 
 
-def arm_node(context: LaunchContext, executable: str, topics: Mapping[str, str]) -> Node:
-    """A node set up by `arm_arguments`. `topics` maps topics to the arguments that remap them."""
-    given = [name for name in _PARAMETER_ARGUMENTS if argument(context, name)]
+def arm_node(
+    context: LaunchContext, executable: str, topics: Mapping[str, str], numbers: Sequence[str] = ()
+) -> Node:
+    """A node set up by `arm_arguments`, and by the arguments `numbers` for further parameters.
+
+    `topics` maps topics to the arguments that remap them.
+    """
+    given = [name for name in (*_PARAMETER_ARGUMENTS, *numbers) if argument(context, name)]
     parameters = (
         [_overrides_file({name: _parameter(context, name) for name in given})] if given else []
     )
@@ -108,10 +114,14 @@ def _parameter(context: LaunchContext, name: str) -> object:
     text = argument(context, name)
     if name == "use_sim_time":
         return is_true(context, name)
-    if name != "tool_offset":
-        return text
-    try:
-        x, y, z = (float(word) for word in text.strip("[] ").replace(",", " ").split())
-    except ValueError:
-        raise RobokinError(f"tool_offset needs 3 numbers, not {quoted(text)}") from None
-    return [x, y, z]
+    if name == "tool_offset":
+        return _numbers(name, text.strip("[] ").replace(",", " "), 3)
+    return text if name in _PARAMETER_ARGUMENTS else _numbers(name, text, 1)[0]
+
+
+def _numbers(name: str, text: str, count: int) -> list[float]:
+    with suppress(ValueError):
+        if len(numbers := [float(word) for word in text.split()]) == count:
+            return numbers
+    expected = f"{count} numbers" if count > 1 else "a number"
+    raise RobokinError(f"{name} needs {expected}, not {quoted(text)}")

@@ -13,6 +13,7 @@ from robokin_ros.errors import RobokinError, one_line
 from robokin_ros.nodes.shortcuts import spin
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+_USAGE = "parameters are given as in: --ros-args -p robot_file:=ur5e"
 
 
 @contextmanager
@@ -21,7 +22,7 @@ def ros_running(arguments: Sequence[str]) -> Iterator[None]:
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise RobokinError(f"ROS did not start: {one_line(error)}") from error
+        raise RobokinError(f"ROS did not start: {one_line(error)}; {_USAGE}") from error
     try:
         yield
     finally:
@@ -30,25 +31,24 @@ def ros_running(arguments: Sequence[str]) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def until_signal() -> Callable[[], bool]:
+def until_signal(*more_signals: int) -> Callable[[], bool]:
     """From now on a signal interrupts nothing, but makes the returned function false."""
     received: list[int] = []
-    for number in _SIGNALS:
+    for number in (*_SIGNALS, *more_signals):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, lambda number, _: received.append(number))
     return lambda: not received
 
 
-def run_node(kind: Callable[[], Node]) -> None:
+def run_node(kind: Callable[[], Node], *more_signals: int) -> None:
     if sys.argv[1:] and sys.argv[1] != "--ros-args":
-        usage = "parameters follow --ros-args, as in: --ros-args -p robot_file:=ur5e"
         if sys.argv[1] not in ("-h", "--help"):
-            raise RobokinError(f"unknown argument {sys.argv[1]!r}; {usage}")
-        print(f"{sys.modules[kind.__module__].__doc__}\nIts {usage}\nSee docs/ros.md.")
+            raise RobokinError(f"unknown argument {sys.argv[1]!r}; {_USAGE}")
+        print(f"{sys.modules[kind.__module__].__doc__}\nIts {_USAGE}\nSee docs/ros.md.")
         return
     with ros_running(sys.argv):
         node = kind()  # commands nothing yet, so Ctrl-C may cut a slow load short
         try:
-            spin(node, until_signal())
+            spin(node, until_signal(*more_signals))
         finally:
             node.destroy_node()

@@ -8,6 +8,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from std_msgs.msg import Float64MultiArray, String
 
+from robokin_ros.errors import listed
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.motion.findings import Finding
 from robokin_ros.motion.servo import Servo, ServoSettings
@@ -20,10 +21,12 @@ from robokin_ros.nodes.tracking_node import TrackingNode
 class ServoNode(TrackingNode):
     """`destroy_node` sends the last zeros, so call it before the context is shut down."""
 
+    _servo: Servo | None = None  # rclpy also destroys a node whose constructor has failed
+
     def __init__(self, **options: Any) -> None:
-        super().__init__("robokin_servo", **options)
+        # Room for several publishers' joint states, but not for a backlog to steer by.
+        super().__init__("robokin_servo", queue_depth=10, **options)
         self._settings = self._declared.declare(ServoSettings)
-        self._servo: Servo | None = None
         # Only the newest twist and the newest command count.
         self._commands = qos.publisher(self, Float64MultiArray, "~/commands", depth=1)
         qos.subscription(self, TwistStamped, "~/twist_cmd", self._on_twist, depth=1)
@@ -45,6 +48,11 @@ class ServoNode(TrackingNode):
         else:
             self._servo = Servo(chain, self._settings)
         self._tracker = self._servo.tracker
+        self.get_logger().info(
+            f"commands {listed(self._servo.joints)}, with max_joint_velocity "
+            f"{self._settings.max_joint_velocity:g} and max_joint_acceleration "
+            f"{self._settings.max_joint_acceleration:g}"
+        )
 
     def _on_description(self, message: String) -> None:
         # No timeout runs while a description is read, so the arm must not move meanwhile.

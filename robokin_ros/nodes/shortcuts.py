@@ -1,4 +1,4 @@
-"""Shortcuts through rclpy's private API. Where that is not as expected, the public one is used.
+"""All use of rclpy's private API. Where that is not as expected, the public one has to do.
 
 The stock executor builds a wait set, tasks and coroutines for every message, which costs several
 times as much as the work. `spin` reuses its wait sets; it serves this package's nodes only.
@@ -14,6 +14,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 _LONGEST_WAIT = 0.05  # seconds; Python's signal handlers cannot run during a wait
+_MOST_TO_CATCH_UP = 20  # messages
 _POLL_PERIOD = 0.01  # seconds; a stream of messages keeps a request waiting for up to two
 
 
@@ -28,6 +29,13 @@ class DirectPublisher:
             self.publish, self.subscribers = handle.publish_raw, handle.get_subscription_count
         except AttributeError:
             self.publish, self.subscribers = publisher.publish, publisher.get_subscription_count
+
+
+def undeclared_parameters(node: Node) -> list[str]:
+    """Those given at start that the node does not have, which ROS ignores in silence."""
+    return [
+        name for name in getattr(node, "_parameter_overrides", ()) if not node.has_parameter(name)
+    ]
 
 
 def spin(node: Node, keep_going: Callable[[], bool]) -> None:
@@ -105,19 +113,32 @@ class _WaitSet:
         self._wait(int(seconds * 1e9))
 
     def run_streams(self) -> bool:
-        """Messages come before timers, so that a timer acts on the newest. True if any ran."""
+        """Runs subscriptions and timers. True if any was ready."""
         any_ran = False
-        for index, subscription in enumerate(self._subscriptions):
+        for index in range(len(self._subscriptions)):
             if self._is_ready("subscription", index):
                 any_ran = True
-                if taken := self._takes[index](subscription.msg_type, subscription.raw):
-                    subscription.callback(taken[0])
+                self._deliver(index)
         for index, timer in enumerate(self._timers):
             if self._is_ready("timer", index) and timer.is_ready():
                 any_ran = True
+                self._catch_up()
                 self._calls[index]()
                 timer.callback()
         return any_ran
+
+    def _deliver(self, index: int) -> bool:
+        subscription = self._subscriptions[index]
+        if taken := self._takes[index](subscription.msg_type, subscription.raw):
+            subscription.callback(taken[0])
+        return bool(taken)
+
+    def _catch_up(self) -> None:
+        """A timer must act on the newest messages, yet a flood of them must not starve it."""
+        for index in range(len(self._subscriptions)):
+            for _ in range(_MOST_TO_CATCH_UP):
+                if not self._deliver(index):
+                    break
 
     def run_the_rest(self) -> bool:
         """True if a service was called."""

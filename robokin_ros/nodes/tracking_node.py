@@ -7,6 +7,7 @@ from sensor_msgs.msg import JointState
 
 from robokin_ros.errors import one_line
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
+from robokin_ros.motion.doubts import position_doubts
 from robokin_ros.motion.findings import Finding, Level
 from robokin_ros.motion.joint_history import NANOSECONDS
 from robokin_ros.motion.tracker import JointTracker
@@ -19,14 +20,14 @@ from robokin_ros.nodes.wire import JointStateReader, Stamp
 class TrackingNode(ArmNode):
     """A subclass sets `_tracker` in `_use`."""
 
-    def __init__(self, name: str, **options: Any) -> None:
+    def __init__(self, name: str, queue_depth: int, **options: Any) -> None:
         super().__init__(name, **options)
         self._tracker: JointTracker | None = None
         self._reader = JointStateReader()
         self._counted = time.monotonic(), 0  # when the accepted states were how many
         self._input_rate = 0.0
         self._joint_states = qos.subscription(
-            self, JointState, "joint_states", self._on_joint_state, qos.STREAM_DEPTH, raw=True
+            self, JointState, "joint_states", self._on_joint_state, queue_depth, raw=True
         )
         Reporter(self, self._findings, self._values)
 
@@ -62,7 +63,8 @@ class TrackingNode(ArmNode):
             findings.append(
                 obstacle._replace(detail="; ".join(filter(None, [obstacle.detail, where])))
             )
-        findings += tracker.drop_findings(now) + self._own_findings(tracker, now)
+        findings += tracker.drop_findings(now) + position_doubts(tracker)
+        findings += self._own_findings(tracker, now)
         margin = self._singularity_margin(now)
         if margin is not None and margin < NEAR_SINGULAR:
             findings.append(Finding(Level.WARN, "near a singularity", f"margin {margin:.3f}"))

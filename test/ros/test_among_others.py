@@ -6,10 +6,14 @@ import signal
 import sys
 
 import pytest
+import rclpy
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rcl_interfaces.srv import ListParameters
+from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+
+from robokin_ros.nodes import shortcuts
 
 from support.references import assert_close
 from support.robots import GANTRY, UR_JOINTS, UR_Q, joint, two_link, urdf
@@ -91,6 +95,9 @@ def test_descriptions_come_change_and_go_bad(ros, description_is_first):
             {"robot_file": "ur5e", "joints": UR_JOINTS[1:]},
             "lacks shoulder_pan_joint",
         ),
+        ("robokin_servo", {"rate": 0}, "rate"),
+        ("robokin_servo", {"joints": "abc"}, "must be a list"),
+        ("robokin_servo", {"use_sim_time": 1}, "use_sim_time"),
         ("robokin_sim", {"initial_positions": [0.0]}, "initial_positions needs 3 values"),
     ],
 )
@@ -103,6 +110,13 @@ def test_a_bad_parameter_ends_it_with_one_line(ros, command, parameters, cause):
     ]
     assert line.startswith(f"{command}: error: ")
     assert cause in line
+
+
+def test_a_misspelt_parameter_is_warned_of(ros):
+    node = ros.start("robokin_servo", robot_file="ur5e", max_joint_vel=0.05, rate=100)
+    ros.wait(lambda: "'max_joint_vel'; nearest: max_joint_velocity" in node.output)
+    assert "with max_joint_velocity 1 " in node.output
+    assert node.output.count("unknown parameter") == 1
 
 
 def test_xacro_arguments_by_parameter(ros, tmp_path):
@@ -194,6 +208,22 @@ def test_a_signal_ends_a_node_cleanly(ros, command, number):
     assert node.wait(PATIENCE) == 0
     assert "Traceback" not in node.output
     assert "stock executor" not in node.output
+
+
+def test_a_timer_sees_the_newest_of_the_queued_messages(ros):
+    node = rclpy.create_node("busy", context=ros.context)
+    ros.callback(node.destroy_node)
+    heard, seen_by_timer = [], []
+    node.create_subscription(Float64MultiArray, "queued", heard.append, 10)
+    publisher = node.create_publisher(Float64MultiArray, "queued", 10)
+    ros.wait(publisher.get_subscription_count)
+    for _ in range(8):
+        publisher.publish(Float64MultiArray())
+    assert publisher.wait_for_all_acked(Duration(seconds=PATIENCE))
+    timer = node.create_timer(0.001, lambda: seen_by_timer.append(len(heard)))
+    ros.wait(timer.is_ready)
+    shortcuts.spin(node, lambda: not seen_by_timer)
+    assert seen_by_timer[0] == 8
 
 
 def test_ctrl_c_cuts_a_slow_load_short(ros, tmp_path):

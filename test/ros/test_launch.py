@@ -138,14 +138,24 @@ def test_the_servo_launch_feeds_urs_controller_and_ends_in_zeros(ros):
     states, twists = ros.publisher("joint_states", JointState), ros.publisher("jog", TwistStamped)
     config = ROOT / "config" / "ur_servo.yaml"
     process = launch(
-        ros, "servo", f"params_file:={config}", f"controller_topic:={topic}", "twist_topic:=jog"
+        ros,
+        "servo",
+        f"params_file:={config}",
+        f"controller_topic:={topic}",
+        "twist_topic:=jog",
+        "max_joint_velocity:=0.3",
     )
 
     def drive():
         states.publish(joint_state(0, UR_JOINTS[::-1], UR_Q[::-1]))
         twists.publish(twist_command(robots.UR_TWIST_BASE))
 
-    ros.wait(lambda: commands and list(commands[-1].data) == pytest.approx(UR_QD, abs=1e-4), drive)
+    ros.wait(
+        lambda: (
+            commands and list(commands[-1].data) == pytest.approx([x / 2 for x in UR_QD], abs=1e-4)
+        ),
+        drive,
+    )
     assert_ends_cleanly(process)
     ros.wait(lambda: not any(commands[-1].data))
 

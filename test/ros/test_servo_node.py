@@ -102,7 +102,7 @@ def test_zeros_on_a_new_description_and_a_bad_one_is_not_used(ros):
     servo.wait_for(CRUISING, servo.send_both)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP])
 def test_zeros_are_its_last_word(ros, number):
     servo = Driven(ros)
     servo.status("slowed by a speed limit: to 50% by x", servo.send_both)
