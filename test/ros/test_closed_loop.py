@@ -45,7 +45,8 @@ class Physics:
         self.data.qpos, self.data.time = q, 1.0
         mujoco.mj_forward(self.model, self.data)
 
-        self.commands = ros.listen("robokin_servo/commands", Float64MultiArray)
+        # Like a controller, keep only the newest: a slowed test would otherwise obey a backlog.
+        self.commands = ros.listen("robokin_servo/commands", Float64MultiArray, qos=1)
         kinds = {"twist_base": TwistStamped, "twist_tool": TwistStamped, "link_twists": LinkTwists}
         self.answers = [ros.listen(f"robokin/{topic}", kind) for topic, kind in kinds.items()]
         self.states = ros.publisher("joint_states", JointState)
