@@ -6,7 +6,7 @@ import rclpy
 from robokin_ros.srv import GetJacobian
 from visualization_msgs.msg import MarkerArray
 
-from robokin_ros.nodes.process import ros_running, until_signal
+from robokin_ros.ros.process import ros_running, until_signal
 
 keep_going = until_signal()
 with ros_running([]):

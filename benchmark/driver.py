@@ -17,7 +17,7 @@ from sensor_msgs.msg import JointState
 
 from robokin_ros import Robot
 from robokin_ros.nodes.messages import twist_values
-from robokin_ros.nodes.shortcuts import _WaitSet
+from robokin_ros.ros.shortcuts import _WaitSet
 
 SECONDS = struct.Struct("<i")  # of the stamp, at byte 4, which here numbers the messages
 

@@ -3,23 +3,21 @@
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from robokin_ros.nodes import launching
+from robokin_ros.launching import actions
 
 
 def start(context):
-    actions = [launching.arm_node(context, "robokin_node", {})]
-    if launching.is_true(context, "rviz"):
-        actions.append(
-            launching.rviz(context, launching.argument(context, "node_name") or "robokin")
-        )
-    return actions
+    started = [actions.arm_node(context, "robokin_node", {})]
+    if actions.is_true(context, "rviz"):
+        started.append(actions.rviz(context, actions.argument(context, "node_name") or "robokin"))
+    return started
 
 
 def generate_launch_description():
     return LaunchDescription(
         [
-            *launching.arm_arguments(),
-            *launching.declare({"rviz": "open RViz"}, default="false"),
+            *actions.arm_arguments(),
+            *actions.declare({"rviz": "open RViz"}, default="false"),
             OpaqueFunction(function=start),
         ]
     )

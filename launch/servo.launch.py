@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from robokin_ros.nodes import launching
+from robokin_ros.launching import actions
 
 ARGUMENTS = {
     "controller_topic": "the controller's commands; empty: ~/commands, which moves nothing",
@@ -14,10 +14,10 @@ ARGUMENTS = {
 
 def start(context):
     topics = {"~/commands": "controller_topic", "~/twist_cmd": "twist_topic"}
-    return [launching.arm_node(context, "robokin_servo", topics, ["max_joint_velocity"])]
+    return [actions.arm_node(context, "robokin_servo", topics, ["max_joint_velocity"])]
 
 
 def generate_launch_description():
     return LaunchDescription(
-        [*launching.arm_arguments(), *launching.declare(ARGUMENTS), OpaqueFunction(function=start)]
+        [*actions.arm_arguments(), *actions.declare(ARGUMENTS), OpaqueFunction(function=start)]
     )

@@ -8,8 +8,8 @@ from robokin_ros.errors import RobokinError, RobokinWarning
 
 if TYPE_CHECKING:
     from robokin_ros.kinematics.chain import Chain, Kinematics
-    from robokin_ros.kinematics.closed_forms import ClosedForms, derive
     from robokin_ros.kinematics.robot import Robot
+    from robokin_ros.kinematics.symbolic.closed_forms import ClosedForms, derive
 
 __all__ = [
     "Chain",
@@ -27,10 +27,10 @@ __path__ = extend_path(__path__, __name__)
 # Imported on first use: SymPy is slow to load, and the commands set up BLAS before NumPy loads.
 _MODULES = {
     "Chain": "chain",
-    "ClosedForms": "closed_forms",
+    "ClosedForms": "symbolic.closed_forms",
     "Kinematics": "chain",
     "Robot": "robot",
-    "derive": "closed_forms",
+    "derive": "symbolic.closed_forms",
 }
 
 

@@ -48,7 +48,7 @@ def robokin() -> None:
 @_command
 def robokin_node() -> None:
     from robokin_ros.nodes import RobokinNode
-    from robokin_ros.nodes.process import run_node
+    from robokin_ros.ros.process import run_node
 
     run_node(RobokinNode)
 
@@ -56,7 +56,7 @@ def robokin_node() -> None:
 @_command
 def robokin_servo() -> None:
     from robokin_ros.nodes import ServoNode
-    from robokin_ros.nodes.process import run_node
+    from robokin_ros.ros.process import run_node
 
     run_node(ServoNode, signal.SIGTSTP)  # suspended by Ctrl-Z, it would leave the arm moving
 
@@ -64,6 +64,6 @@ def robokin_servo() -> None:
 @_command
 def robokin_sim() -> None:
     from robokin_ros.nodes import SimNode
-    from robokin_ros.nodes.process import run_node
+    from robokin_ros.ros.process import run_node
 
     run_node(SimNode)

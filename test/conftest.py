@@ -3,7 +3,10 @@ import signal
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
+
+from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, localhost_settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -15,10 +18,14 @@ os.environ["PATH"] = str(Path(sys.executable).parent) + os.pathsep + os.environ[
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # No test's message may leave this machine.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
-for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "CYCLONEDDS_URI"):
+os.environ.update(localhost_settings())
+for name in OUTSIDE_SETTINGS:
     os.environ.pop(name, None)
-for name in ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
-    os.environ.pop(name, None)
+
+
+@pytest.fixture
+def ros(tmp_path):
+    from support.ros import Ros
+
+    with Ros(tmp_path) as harness:
+        yield harness

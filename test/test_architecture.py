@@ -5,7 +5,10 @@ import pytest
 from support.robots import ROOT
 
 PACKAGE = ROOT / "robokin_ros"
-LAYERS = ["errors", "model", "kinematics", "motion", "nodes", "cli", "commands"]
+LAYERS = [
+    *("errors", "findings", "settings", "model", "kinematics", "scene", "states", "servo"),
+    *("ros", "nodes", "launching", "cli", "commands"),
+]
 SOURCES = sorted(path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py")
 ROS = (
     "rclpy",
@@ -28,12 +31,12 @@ def imports_of(path):
 
 
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
-def test_imports_point_one_way_and_only_nodes_import_ros(path):
+def test_imports_point_one_way_and_only_three_folders_import_ros(path):
     layer = path.relative_to(PACKAGE).with_suffix("").parts[0]
     for name in imports_of(path):
         top, inner, *_ = [*name.split("."), ""]
         if name.startswith(ROS) or top.endswith("_msgs"):
-            assert layer == "nodes", name
+            assert layer in ("ros", "nodes", "launching"), name
         elif top == "robokin_ros":
             assert LAYERS.index(inner) <= LAYERS.index(layer), name
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from robokin_ros.kinematics.closed_forms import ClosedForms
+from robokin_ros.kinematics.symbolic.closed_forms import ClosedForms
 
 _WIDTH = 100
 _LATEX_TERMS_PER_LINE = 4

@@ -153,7 +153,7 @@ def _state(chain: Chain, arguments: argparse.Namespace) -> tuple[list[float], li
 
 
 def _demo(arguments: argparse.Namespace) -> None:
-    from robokin_ros.nodes.demo import run_demo
+    from robokin_ros.launching.demo import run_demo
 
     seconds = read_cell(arguments.seconds)
     if seconds <= 0:
@@ -177,7 +177,7 @@ def _derive(arguments: argparse.Namespace) -> None:
 
     chain = _chain(arguments)
     from robokin_ros.cli import derivation
-    from robokin_ros.kinematics.closed_forms import derive
+    from robokin_ros.kinematics.symbolic.closed_forms import derive
 
     forms = derive(chain, progress)
     print(derivation.as_latex(forms) if arguments.latex else derivation.as_text(forms))

@@ -11,7 +11,7 @@ from mpl_toolkits.mplot3d import Axes3D
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.motion.scene import ANGULAR, LINEAR, SKELETON, Ellipsoid, SceneSettings, make_scene
+from robokin_ros.scene import ANGULAR, LINEAR, SKELETON, Ellipsoid, SceneSettings, make_scene
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg")
 

@@ -9,8 +9,8 @@ import numpy as np
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics import singularity
 from robokin_ros.kinematics.arguments import Array, Values, VectorLike, blockwise, checked
+from robokin_ros.kinematics.codegen.programs import Program, Programs
 from robokin_ros.kinematics.path import Path
-from robokin_ros.kinematics.programs import Program, Programs
 
 TWIST_NAMES = ("vx", "vy", "vz", "wx", "wy", "wz")
 WRENCH_NAMES = ("fx", "fy", "fz", "tx", "ty", "tz")

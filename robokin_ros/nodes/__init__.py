@@ -1,4 +1,4 @@
-"""The nodes: thin adapters between ROS messages and the rest. Only this package imports ROS.
+"""The nodes: thin adapters between ROS messages and the rest.
 
 Each class takes the keyword arguments of `rclpy.node.Node`, and runs in any executor.
 """

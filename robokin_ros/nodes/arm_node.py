@@ -9,16 +9,16 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from robokin_ros.errors import RobokinError, listed, one_line, unknown
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.files import parse_xacro_args, read_description, read_file
 from robokin_ros.model.joint import LARGEST
 from robokin_ros.model.tree import Tree
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.motion.settings import setting
-from robokin_ros.nodes import qos
-from robokin_ros.nodes.parameters import Parameters
-from robokin_ros.nodes.shortcuts import undeclared_parameters
+from robokin_ros.ros import qos
+from robokin_ros.ros.parameters import Parameters
+from robokin_ros.ros.shortcuts import undeclared_parameters
+from robokin_ros.settings import setting
 
 
 @dataclass

@@ -8,20 +8,21 @@ from typing import Any
 from visualization_msgs.msg import MarkerArray
 
 from robokin_ros.errors import RobokinError
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.motion.doubts import velocity_doubts
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.motion.queries import Queries
-from robokin_ros.motion.scene import SceneSettings, make_scene
-from robokin_ros.motion.settings import setting
-from robokin_ros.motion.tracker import JointTracker, TrackerSettings
 from robokin_ros.msg import Jacobian
-from robokin_ros.nodes import messages, qos
+from robokin_ros.nodes import messages
 from robokin_ros.nodes.markers import marker_array
 from robokin_ros.nodes.outputs import Outputs
 from robokin_ros.nodes.tracking_node import TrackingNode
-from robokin_ros.nodes.wire import Stamp
+from robokin_ros.ros import qos
+from robokin_ros.ros.wire import Stamp
+from robokin_ros.scene import SceneSettings, make_scene
+from robokin_ros.settings import setting
 from robokin_ros.srv import GetJacobian
+from robokin_ros.states.doubts import velocity_doubts
+from robokin_ros.states.queries import Queries
+from robokin_ros.states.tracker import JointTracker, TrackerSettings
 
 
 @dataclass

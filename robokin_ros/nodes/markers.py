@@ -8,8 +8,8 @@ from rclpy.duration import Duration
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from robokin_ros.motion.scene import SKELETON, Color, Scene
 from robokin_ros.nodes.messages import point, pose, pose_values
+from robokin_ros.scene import SKELETON, Color, Scene
 
 _WHITE: Color = (1.0, 1.0, 1.0, 1.0)
 

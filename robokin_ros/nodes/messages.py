@@ -11,7 +11,7 @@ from robokin_ros.kinematics import singularity
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.msg import Jacobian, LinkTwists
-from robokin_ros.nodes.wire import Stamp
+from robokin_ros.ros.wire import Stamp
 
 Floats = Sequence[float]
 

@@ -7,9 +7,10 @@ from rclpy.node import Node
 
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.msg import Jacobian, LinkTwists
-from robokin_ros.nodes import messages, qos
-from robokin_ros.nodes.shortcuts import DirectPublisher
-from robokin_ros.nodes.wire import Stamp, writer
+from robokin_ros.nodes import messages
+from robokin_ros.ros import qos
+from robokin_ros.ros.shortcuts import DirectPublisher
+from robokin_ros.ros.wire import Stamp, writer
 
 
 class Outputs:

@@ -9,13 +9,13 @@ from rclpy.duration import Duration
 from std_msgs.msg import Float64MultiArray, String
 
 from robokin_ros.errors import listed
+from robokin_ros.findings import Finding
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.motion.findings import Finding
-from robokin_ros.motion.servo import Servo, ServoSettings
-from robokin_ros.motion.tracker import JointTracker
-from robokin_ros.nodes import qos
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.tracking_node import TrackingNode
+from robokin_ros.ros import qos
+from robokin_ros.servo.servo import Servo, ServoSettings
+from robokin_ros.states.tracker import JointTracker
 
 
 class ServoNode(TrackingNode):

@@ -7,10 +7,10 @@ from std_msgs.msg import Float64MultiArray
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.motion.joint_history import NANOSECONDS
-from robokin_ros.motion.simulated_arm import SimSettings, SimulatedArm
-from robokin_ros.nodes import qos
 from robokin_ros.nodes.arm_node import ArmNode
+from robokin_ros.ros import qos
+from robokin_ros.servo.simulated_arm import SimSettings, SimulatedArm
+from robokin_ros.states.joint_history import NANOSECONDS
 
 
 class SimNode(ArmNode):

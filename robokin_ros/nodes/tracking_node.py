@@ -6,15 +6,15 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from robokin_ros.errors import one_line
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
-from robokin_ros.motion.doubts import position_doubts
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.motion.joint_history import NANOSECONDS
-from robokin_ros.motion.tracker import JointTracker
-from robokin_ros.nodes import qos
 from robokin_ros.nodes.arm_node import ArmNode
-from robokin_ros.nodes.diagnostics import Reporter
-from robokin_ros.nodes.wire import JointStateReader, Stamp
+from robokin_ros.ros import qos
+from robokin_ros.ros.diagnostics import Reporter
+from robokin_ros.ros.wire import JointStateReader, Stamp
+from robokin_ros.states.doubts import position_doubts
+from robokin_ros.states.joint_history import NANOSECONDS
+from robokin_ros.states.tracker import JointTracker
 
 
 class TrackingNode(ArmNode):

@@ -13,7 +13,8 @@ from std_msgs.msg import Header
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from robokin_ros.nodes import messages, wire
+from robokin_ros.nodes import messages
+from robokin_ros.ros import wire
 
 from support import robots
 from support.references import assert_close

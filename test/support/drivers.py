@@ -7,7 +7,7 @@ the running node's use them.
 
 import math
 
-from robokin_ros.motion.tracker import JointSample
+from robokin_ros.states.tracker import JointSample
 
 POSE, NOTHING, DROPPED = "pose", "nothing", "dropped"
 NAN, INF = math.nan, math.inf

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listed
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.model.joint import LARGEST
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.motion.joint_history import NANOSECONDS, JointHistory
-from robokin_ros.motion.settings import setting
+from robokin_ros.settings import setting
+from robokin_ros.states.joint_history import NANOSECONDS, JointHistory
 
 _MAX_LAYOUTS = 64
 _RECENT = 2.0  # seconds for which a passing event stays in the findings

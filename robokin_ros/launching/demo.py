@@ -14,11 +14,11 @@ from rclpy.parameter import Parameter
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
-from robokin_ros.nodes.isolation import OUTSIDE_SETTINGS, localhost_settings
+from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, localhost_settings
 from robokin_ros.nodes.kinematics_node import RobokinNode
 from robokin_ros.nodes.messages import twist_values
-from robokin_ros.nodes.process import ros_running, until_signal
 from robokin_ros.nodes.sim_node import SimNode
+from robokin_ros.ros.process import ros_running, until_signal
 from robokin_ros.srv import GetJacobian
 
 START_POSE = [0.0, -1.6, 1.3, -1.6, -1.8, 0.0]

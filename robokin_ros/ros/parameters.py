@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from robokin_ros.errors import RobokinError, one_line, quoted
-from robokin_ros.motion.settings import About
+from robokin_ros.settings import About
 
 Settings = TypeVar("Settings")
 

@@ -11,10 +11,10 @@ import sympy
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics.algebra import Matrix, Scalar, Vector, cross
 from robokin_ros.kinematics.chain import PLANAR_ROWS, Chain
+from robokin_ros.kinematics.codegen.recording import Tape
 from robokin_ros.kinematics.path import Path
-from robokin_ros.kinematics.recording import Tape
 from robokin_ros.kinematics.recurrence import propagate
-from robokin_ros.kinematics.trig_polynomial import TrigAlgebra, TrigPolynomial, Wave
+from robokin_ros.kinematics.symbolic.trig_polynomial import TrigAlgebra, TrigPolynomial, Wave
 
 MAX_JOINTS = 30
 

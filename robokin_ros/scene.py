@@ -8,7 +8,7 @@ import numpy as np
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
-from robokin_ros.motion.settings import setting
+from robokin_ros.settings import setting
 
 Color = tuple[float, float, float, float]
 

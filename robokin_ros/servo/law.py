@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.motion.findings import Finding, Level
 
 _REACTION_TIME = 0.1  # seconds allowed for a state to arrive and a command to act
 _LIMIT_MARGIN = 0.005  # rad or m, and at most 1/200 of the range

@@ -93,7 +93,7 @@ def rviz(context: LaunchContext, node_name: str) -> ExecuteProcess:
     ros_arguments = ["--ros-args", "-r", f"__ns:={namespace}"]
     if argument(context, "use_sim_time") and is_true(context, "use_sim_time"):
         ros_arguments += ["-p", "use_sim_time:=true"]
-    starter = [sys.executable, "-m", "robokin_ros.nodes.rviz", node_name, str(config)]
+    starter = [sys.executable, "-m", "robokin_ros.launching.rviz", node_name, str(config)]
     return ExecuteProcess(cmd=starter + ros_arguments, name="rviz2", output="screen")
 
 

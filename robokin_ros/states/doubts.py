@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from robokin_ros.errors import listed
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.motion.joint_history import JointHistory
-from robokin_ros.motion.tracker import JointTracker
+from robokin_ros.findings import Finding, Level
+from robokin_ros.states.joint_history import JointHistory
+from robokin_ros.states.tracker import JointTracker
 
 _FAR_OUTSIDE = 0.5  # rad or m beyond a position limit
 _FAR_TOO_FAST = 3.0  # times a speed limit

@@ -9,7 +9,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.arguments import Array, checked
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.model.joint import LARGEST
-from robokin_ros.motion.settings import setting
+from robokin_ros.settings import setting
 
 
 @dataclass

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from robokin_ros.errors import RobokinError, one_line
-from robokin_ros.nodes.shortcuts import spin
+from robokin_ros.ros.shortcuts import spin
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _USAGE = "parameters are given as in: --ros-args -p robot_file:=ur5e"

@@ -1,7 +1,7 @@
 """Start RViz with the kinematics node's base as its fixed frame.
 
 A launch file cannot know that frame where the description comes by topic, so this asks the
-node's diagnostics. Usage: python -m robokin_ros.nodes.rviz NODE CONFIG [--ros-args ...]
+node's diagnostics. Usage: python -m robokin_ros.launching.rviz NODE CONFIG [--ros-args ...]
 """
 
 import os
@@ -13,7 +13,7 @@ import time
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 
-from robokin_ros.nodes.process import ros_running, until_signal
+from robokin_ros.ros.process import ros_running, until_signal
 
 _PATIENCE = 30.0  # seconds, after which the config file's frame has to do
 

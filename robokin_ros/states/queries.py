@@ -6,7 +6,7 @@ from functools import lru_cache
 from robokin_ros.errors import RobokinError, listed, unknown
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.robot import Robot
-from robokin_ros.motion.tracker import JointTracker
+from robokin_ros.states.tracker import JointTracker
 
 
 class Queries:

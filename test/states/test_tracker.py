@@ -1,8 +1,8 @@
 import pytest
 
 from robokin_ros import RobokinError
-from robokin_ros.motion.doubts import position_doubts, velocity_doubts
-from robokin_ros.motion.tracker import JointTracker, TrackerSettings
+from robokin_ros.states.doubts import position_doubts, velocity_doubts
+from robokin_ros.states.tracker import JointTracker, TrackerSettings
 
 from support import drivers
 from support.drivers import DROPPED, NOTHING, POSE, ramp, state

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from robokin_ros import RobokinError, Robot
-from robokin_ros.motion.servo import Servo, ServoSettings
-from robokin_ros.motion.tracker import JointSample
+from robokin_ros.servo.servo import Servo, ServoSettings
+from robokin_ros.states.tracker import JointSample
 
 from support import robots
 from support.references import assert_close

@@ -11,9 +11,9 @@ import numpy as np
 
 from robokin_ros.kinematics.algebra import IDENTITY, Algebra, Matrix, Scalar, Vector, transposed
 from robokin_ros.kinematics.arguments import Array, Values
-from robokin_ros.kinematics.dual import Dual, DualAlgebra, as_dual
+from robokin_ros.kinematics.codegen.dual import Dual, DualAlgebra, as_dual
+from robokin_ros.kinematics.codegen.recording import Tape
 from robokin_ros.kinematics.path import Path
-from robokin_ros.kinematics.recording import Tape
 from robokin_ros.kinematics.recurrence import Motion, propagate, reexpressed
 
 

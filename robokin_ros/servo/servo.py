@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from robokin_ros.errors import RobokinError, listed, one_line
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.arguments import Array, checked
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.motion.servo_law import ServoLaw
-from robokin_ros.motion.settings import setting
-from robokin_ros.motion.tracker import JointTracker, TrackerSettings
+from robokin_ros.servo.law import ServoLaw
+from robokin_ros.settings import setting
+from robokin_ros.states.tracker import JointTracker, TrackerSettings
 
 _ZEROS_FOR = 0.2  # seconds; counted in commands, so that a stall cannot cut them short
 _FEWEST_ZEROS = 3

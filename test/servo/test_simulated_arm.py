@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from robokin_ros import RobokinError
-from robokin_ros.motion.simulated_arm import SimSettings, SimulatedArm
+from robokin_ros.servo.simulated_arm import SimSettings, SimulatedArm
 
 from support.references import assert_close
 from support.robots import GANTRY, chain_of

@@ -8,8 +8,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from robokin_ros.motion.findings import Finding, Level
-from robokin_ros.nodes import qos
+from robokin_ros.findings import Finding, Level
+from robokin_ros.ros import qos
 
 _CHECK_PERIOD = 0.1
 _PUBLISH_PERIOD = 1.0

@@ -11,7 +11,7 @@ from typing import Any
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 
-from robokin_ros.motion.tracker import JointSample
+from robokin_ros.states.tracker import JointSample
 
 Stamp = tuple[int, int]
 """Seconds and nanoseconds."""

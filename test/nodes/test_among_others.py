@@ -13,7 +13,7 @@ from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from robokin_ros.nodes import shortcuts
+from robokin_ros.ros import shortcuts
 
 from support.references import assert_close
 from support.robots import GANTRY, UR_JOINTS, UR_Q, joint, two_link, urdf
@@ -237,7 +237,7 @@ def test_ctrl_c_cuts_a_slow_load_short(ros, tmp_path):
 def test_it_falls_back_to_the_stock_executor(ros):
     # As if a later rclpy had changed what the fast loop relies on.
     code = (
-        "from robokin_ros import commands; from robokin_ros.nodes import shortcuts;"
+        "from robokin_ros import commands; from robokin_ros.ros import shortcuts;"
         "shortcuts._WaitSet = lambda: None; raise SystemExit(commands.robokin_node())"
     )
     twists = ros.listen("robokin/twist_base", TwistStamped)

@@ -1,0 +1,1 @@
+"""ROS plumbing with no robot in it."""

@@ -1,0 +1,1 @@
+"""A twist in, commands out, in plain Python with time passed in."""

@@ -1,0 +1,1 @@
+"""Drivers' joint states in, one trusted state out."""
