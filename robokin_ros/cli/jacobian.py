@@ -1,39 +1,36 @@
-"""The text of `robokin info` and `robokin jacobian`."""
+"""`robokin jacobian`."""
 
 import json
-import math
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from robokin_ros.errors import RobokinError, listed
+from robokin_ros.cli.options import (
+    add_state,
+    chain_from,
+    state_from,
+)
+from robokin_ros.cli.tables import table
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain
-from robokin_ros.kinematics.robot import Robot
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR, condition_number
-from robokin_ros.model.joint import Joint
 
-_DEEPEST_INDENT = 30  # beyond it, a long chain's text would grow with the square of its length
-
-
-def describe(robot: Robot) -> str:
-    tree = robot._tree
-    counts = f"{len(tree.links)} links, {len(robot.joint_names)} independent joints"
-    lines = [f"{robot.name or 'unnamed robot'}: {counts}", "", tree.root]
-    depth = {tree.root: 0}
-    for joint in tree.descend(tree.root):
-        depth[joint.child] = min(depth[joint.parent] + 1, _DEEPEST_INDENT)
-        lines.append(f"{'  ' * depth[joint.child]}{joint.child}  ({joint.name}, {joint.type})")
-    if rows := [_joint_row(joint) for joint in tree.descend(tree.root) if joint.moves]:
-        lines += ["", *_table(["joint", "type", "lower", "upper", "speed", "mimics"], rows)]
-    lines += ["", f"candidate tips: {listed(tree.candidate_tips(), most=100)}"]
-    try:
-        chain = robot.chain()
-        lines.append(f"default chain: {chain.base} to {chain.tip}")
-    except RobokinError as error:
-        lines.append(f"default chain: none ({str(error).partition(';')[0]})")
-    return "\n".join(lines)
+JOB = "print the Jacobian and the link twists at a state"
+EXAMPLE = "robokin jacobian planar_rr --q 30 -45 --qd 10 0 --degrees"
 
 
-def results_at(
+def add_arguments(parser: ArgumentParser) -> None:
+    add_state(parser)
+    parser.add_argument("--expressed-in", metavar="LINK", help="whose axes (default: the base's)")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(arguments: Namespace) -> None:
+    chain = chain_from(arguments)
+    results = _results_at(chain, *state_from(chain, arguments), arguments.expressed_in)
+    print(_as_json(results) if arguments.json else _as_tables(results))
+
+
+def _results_at(
     chain: Chain, q: list[float], qd: list[float] | None, expressed_in: str | None
 ) -> dict[str, Any]:
     """The keys are those of `--json`."""
@@ -59,11 +56,11 @@ def results_at(
     return results
 
 
-def as_json(results: dict[str, Any]) -> str:
+def _as_json(results: dict[str, Any]) -> str:
     return json.dumps(results, allow_nan=False)
 
 
-def as_tables(results: dict[str, Any]) -> str:
+def _as_tables(results: dict[str, Any]) -> str:
     base, tip, axes = results["base_link"], results["tip_link"], results["expressed_in"]
     margin = results["singularity_margin"]
     position = " ".join(_decimal(row[3]) for row in results["pose"][:3])
@@ -89,18 +86,6 @@ def as_tables(results: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _joint_row(joint: Joint) -> list[str]:
-    limits = joint.limits.lower, joint.limits.upper, joint.limits.velocity
-    mimic = joint.mimic
-    follows = f"{mimic.multiplier:g} * {mimic.joint} + {mimic.offset:g}" if mimic else "-"
-    return [
-        joint.name,
-        joint.type,
-        *(f"{x:.6g}" if math.isfinite(x) else "-" for x in limits),
-        follows,
-    ]
-
-
 def _decimal(number: float) -> str:
     return f"{round(number, 6) + 0.0:.6f}"  # never -0.000000
 
@@ -108,14 +93,4 @@ def _decimal(number: float) -> str:
 def _numbers(
     columns: Sequence[str], labels: Sequence[str], rows: Iterable[list[float]]
 ) -> list[str]:
-    return _table(
-        ["", *columns], [[label, *map(_decimal, row)] for label, row in zip(labels, rows)]
-    )
-
-
-def _table(header: list[str], rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(header, *rows)]
-    return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-        for row in (header, *rows)
-    ]
+    return table(["", *columns], [[label, *map(_decimal, row)] for label, row in zip(labels, rows)])

@@ -1,0 +1,81 @@
+"""The options that subcommands share, and what they come to."""
+
+import re
+import sys
+from argparse import ArgumentParser, Namespace
+
+from robokin_ros.errors import RobokinError, listed
+from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.robot import Robot
+from robokin_ros.model.cells import Dimension, read_cell
+from robokin_ros.model.files import parse_xacro_args, read_file
+from robokin_ros.model.packages import bundled_robots
+
+
+def add_robot(parser: ArgumentParser) -> None:
+    kinds = f"a URDF, xacro or DH file, a package:// address, or one of {listed(bundled_robots())}"
+    parser.add_argument("robot", metavar="ROBOT", help=kinds)
+    parser.add_argument(
+        "--xacro-args",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="arguments for a xacro file",
+    )
+
+
+def add_chain(parser: ArgumentParser) -> None:
+    add_robot(parser)
+    parser.add_argument("--tip", metavar="LINK", help="default: tool0, or the only leaf that moves")
+    parser.add_argument("--base", metavar="LINK", help="default: the root")
+    parser.add_argument(
+        "--offset",
+        nargs=3,
+        default=[0, 0, 0],
+        metavar=("X", "Y", "Z"),
+        help="the tool point, in tip axes",
+    )
+
+
+def add_state(parser: ArgumentParser) -> None:
+    add_chain(parser)
+    parser.add_argument("--q", nargs="*", required=True, help="joint positions, from base to tip")
+    parser.add_argument("--qd", nargs="*", help="joint rates")
+    parser.add_argument(
+        "--degrees",
+        action="store_true",
+        help="revolute joints' --q and --qd are in degrees; results stay in SI units",
+    )
+
+
+def robot_from(arguments: Namespace) -> Robot:
+    tree = read_file(arguments.robot, parse_xacro_args(arguments.xacro_args))
+    for warning in tree.warnings:
+        print(f"robokin: warning: {warning}", file=sys.stderr)
+    return Robot(tree)
+
+
+def chain_from(arguments: Namespace) -> Chain:
+    offset = [read_cell(word, "length") for word in arguments.offset]
+    return robot_from(arguments).chain(arguments.tip, arguments.base, offset)
+
+
+def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[float] | None]:
+    def read(option: str, words: list[str]) -> list[float]:
+        if len(words) != len(chain.joint_names):
+            expected = f"{len(chain.joint_names)} values ({listed(chain.joint_names)})"
+            raise RobokinError(f"{option} needs {expected}, not {len(words)}")
+        numbers = []
+        for word, joint in zip(words, chain._path.joints):
+            dimension: Dimension = "length" if joint.type == "prismatic" else "angle"
+            # `pi/2` and `1 rad` say what they are, with or without --degrees.
+            is_bare = re.fullmatch(r"[-+\d\s./eE]+", word)
+            unit = " deg" if arguments.degrees and dimension == "angle" and is_bare else ""
+            try:
+                numbers.append(read_cell(word.strip() + unit, dimension, is_rate=option == "--qd"))
+            except RobokinError as error:
+                raise RobokinError(f"{option} for {joint.name}: {error}") from None
+        return numbers
+
+    return read("--q", arguments.q), None if arguments.qd is None else read("--qd", arguments.qd)
