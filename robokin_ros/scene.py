@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robokin_ros.kinematics.arguments import Array
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.settings import setting
 
@@ -100,7 +100,7 @@ def _ellipsoid(
     squares, axes = np.linalg.eigh(jacobian[:3] @ jacobian[:3].T)
     axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
     radii = np.maximum(scale * np.sqrt(abs(squares)), thinnest)
-    margin = chain._conditioning.margin(jacobian)
+    margin = core_of(chain).conditioning.margin(jacobian)
     stops = NEAR_SINGULAR * np.array([1, 2, 4])
     r, g, b = (float(np.interp(margin, stops, part)) for part in zip(_SINGULAR, _WARY, _FREE))
     return Ellipsoid(center, axes, radii, (r, g, b, 0.4))

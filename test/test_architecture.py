@@ -1,4 +1,5 @@
 import ast
+import re
 
 import pytest
 
@@ -39,6 +40,17 @@ def test_imports_point_one_way_and_only_three_folders_import_ros(path):
             assert layer in ("ros", "nodes", "launching"), name
         elif top == "robokin_ros":
             assert LAYERS.index(inner) <= LAYERS.index(layer), name
+
+
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
+def test_no_module_reaches_into_anothers_private_names(path):
+    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    used = {a.attr for a in attributes if ast.unparse(a.value) not in ("self", "cls", "super()")}
+    used |= {name.rpartition(".")[2] for name in imports_of(path)}
+    of_named_tuples = {"_fields", "_replace"}
+    assert not {name for name in used - own - of_named_tuples if re.match("_[^_]", name)}
 
 
 def test_rclpys_private_api_has_one_user():

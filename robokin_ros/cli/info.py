@@ -5,12 +5,13 @@ from argparse import ArgumentParser, Namespace
 
 from robokin_ros.cli.options import (
     add_robot,
-    robot_from,
+    tree_from,
 )
 from robokin_ros.cli.tables import table
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.joint import Joint
+from robokin_ros.model.tree import Tree
 
 JOB = "list a robot's tree, joints, limits and candidate tips"
 EXAMPLE = "robokin info ur5e"
@@ -23,11 +24,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    print(_describe(robot_from(arguments)))
+    print(_describe(tree_from(arguments)))
 
 
-def _describe(robot: Robot) -> str:
-    tree = robot._tree
+def _describe(tree: Tree) -> str:
+    robot = Robot(tree)
     counts = f"{len(tree.links)} links, {len(robot.joint_names)} independent joints"
     lines = [f"{robot.name or 'unnamed robot'}: {counts}", "", tree.root]
     depth = {tree.root: 0}

@@ -11,7 +11,7 @@ from robokin_ros.cli.options import (
     state_from,
 )
 from robokin_ros.cli.tables import table
-from robokin_ros.kinematics.chain import TWIST_NAMES, Chain
+from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR, condition_number
 
 JOB = "print the Jacobian and the link twists at a state"
@@ -47,7 +47,7 @@ def _results_at(
         "singular_values": values.tolist(),
         "manipulability": float(chain.manipulability(q)),
         "condition_number": condition_number(values),
-        "singularity_margin": chain._conditioning.margin(chain.jacobian(q)),
+        "singularity_margin": core_of(chain).conditioning.margin(chain.jacobian(q)),
     }
     if qd is not None:
         results["qd"] = qd

@@ -5,11 +5,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from robokin_ros.errors import RobokinError, listed
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.cells import Dimension, read_cell
 from robokin_ros.model.files import parse_xacro_args, read_file
 from robokin_ros.model.packages import bundled_robots
+from robokin_ros.model.tree import Tree
 
 
 def add_robot(parser: ArgumentParser) -> None:
@@ -49,16 +50,16 @@ def add_state(parser: ArgumentParser) -> None:
     )
 
 
-def robot_from(arguments: Namespace) -> Robot:
+def tree_from(arguments: Namespace) -> Tree:
     tree = read_file(arguments.robot, parse_xacro_args(arguments.xacro_args))
     for warning in tree.warnings:
         print(f"robokin: warning: {warning}", file=sys.stderr)
-    return Robot(tree)
+    return tree
 
 
 def chain_from(arguments: Namespace) -> Chain:
     offset = [read_cell(word, "length") for word in arguments.offset]
-    return robot_from(arguments).chain(arguments.tip, arguments.base, offset)
+    return Robot(tree_from(arguments)).chain(arguments.tip, arguments.base, offset)
 
 
 def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[float] | None]:
@@ -67,7 +68,7 @@ def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[fl
             expected = f"{len(chain.joint_names)} values ({listed(chain.joint_names)})"
             raise RobokinError(f"{option} needs {expected}, not {len(words)}")
         numbers = []
-        for word, joint in zip(words, chain._path.joints):
+        for word, joint in zip(words, core_of(chain).path.joints):
             dimension: Dimension = "length" if joint.type == "prismatic" else "angle"
             # `pi/2` and `1 rad` say what they are, with or without --degrees.
             is_bare = re.fullmatch(r"[-+\d\s./eE]+", word)

@@ -4,9 +4,10 @@ from argparse import ArgumentParser, Namespace
 
 from robokin_ros.cli.options import (
     add_robot,
-    robot_from,
+    tree_from,
 )
 from robokin_ros.errors import RobokinError
+from robokin_ros.model.urdf_writer import write_urdf
 
 JOB = "write a robot's links and joints as URDF"
 EXAMPLE = "robokin urdf articulated_rr -o arm.urdf"
@@ -20,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    text = robot_from(arguments).to_urdf()
+    text = write_urdf(tree_from(arguments))
     if not arguments.output:
         print(text, end="")
         return

@@ -26,6 +26,17 @@ class Kinematics(NamedTuple):
     link_twists: Array
 
 
+class Core:
+    """What the rest of this package needs of a chain. `core_of` is the way in; it is not public."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.programs = path, Programs(path)
+
+    @cached_property
+    def conditioning(self) -> singularity.Conditioning:
+        return singularity.Conditioning(self.path, self.programs.jacobian[None])
+
+
 class Chain:
     """The motion of a tool point relative to a base link. `Robot.chain` makes one.
 
@@ -35,9 +46,8 @@ class Chain:
     """
 
     def __init__(self, path: Path) -> None:
-        # The rest of this package uses these two; users may not.
-        self._path = path
-        self._programs = Programs(path)
+        self._core = Core(path)
+        self._path, self._programs = path, self._core.programs
         shapes = (4, 4), (6, len(path.joint_names)), (len(path.link_names), 6)
         self._record = np.dtype([(name, float, x) for name, x in zip(Kinematics._fields, shapes)])
         self._block_size = max(64, min(4096, 2**17 // len(path.link_names)))
@@ -155,7 +165,7 @@ class Chain:
         jacobian = self._in_axes(self._programs.jacobian, expressed_in)
 
         def rates(q: Values, twist: Values) -> Array:
-            return self._conditioning.solve(jacobian(q), twist)
+            return self._core.conditioning.solve(jacobian(q), twist)
 
         return self._run_with(rates, q, twist, "twist", TWIST_NAMES)
 
@@ -166,10 +176,6 @@ class Chain:
     def manipulability(self, q: VectorLike) -> float | Array:
         """The product of the singular values; 0 for a chain without joints."""
         return self._run(lambda q: singularity.manipulability(self._singular_values(q)), q)
-
-    @cached_property
-    def _conditioning(self) -> singularity.Conditioning:
-        return singularity.Conditioning(self._path, self._programs.jacobian[None])
 
     def _singular_values(self, q: Values) -> Array:
         return singularity.singular_values(self._programs.jacobian[None](q))
@@ -201,3 +207,7 @@ class Chain:
         if type(positions) is list and type(values) is list:
             return function(positions, values)
         return blockwise(function, [positions, values], self._block_size)
+
+
+def core_of(chain: Chain) -> Core:
+    return chain._core

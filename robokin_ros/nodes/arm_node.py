@@ -10,7 +10,7 @@ from std_msgs.msg import String
 
 from robokin_ros.errors import RobokinError, listed, one_line, unknown
 from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.files import parse_xacro_args, read_description, read_file
 from robokin_ros.model.joint import LARGEST
@@ -84,7 +84,7 @@ class ArmNode(Node):
     def _link_of(self, frame: str, chain: Chain) -> str | None:
         """For a frame_id with or without the prefix; None for an empty one."""
         link = frame.removeprefix(self._arm.frame_prefix)
-        return link if link in chain._path.tree.joints_below else frame or None
+        return link if link in core_of(chain).path.tree.joints_below else frame or None
 
     def _description_findings(self) -> list[Finding]:
         if self._refusal:

@@ -9,7 +9,7 @@ from visualization_msgs.msg import MarkerArray
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.msg import Jacobian
 from robokin_ros.nodes import messages
 from robokin_ros.nodes.markers import marker_array
@@ -89,7 +89,7 @@ class RobokinNode(TrackingNode):
         chain = queries.chain(tip, base, (request.offset.x, request.offset.y, request.offset.z))
         state = request.joint_state
         if axes:  # a wrong link is the better thing to hear of first
-            chain._path.steps_to_axes(axes)
+            core_of(chain).path.steps_to_axes(axes)
         q = queries.positions(chain, state.name, state.position, time.monotonic())
         values = messages.jacobian_values(chain.jacobian(q, axes))
         stamp = state.header.stamp.sec, state.header.stamp.nanosec

@@ -5,7 +5,7 @@ from functools import partial
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.node import Node
 
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.msg import Jacobian, LinkTwists
 from robokin_ros.nodes import messages
 from robokin_ros.ros import qos
@@ -26,7 +26,11 @@ class Outputs:
 
     def use(self, chain: Chain, base_frame: str, tip_frame: str) -> None:
         """Generates all code now, so that no joint state has to wait for it."""
-        programs, joints, links = chain._programs, len(chain.joint_names), len(chain.link_names)
+        programs, joints, links = (
+            core_of(chain).programs,
+            len(chain.joint_names),
+            len(chain.link_names),
+        )
         self._both_twists = programs.both_twists.flat
         self._pose_matrix = programs.pose.flat
         self._jacobian_array = programs.jacobian[None]

@@ -7,6 +7,7 @@ from sensor_msgs.msg import JointState
 
 from robokin_ros.errors import one_line
 from robokin_ros.findings import Finding, Level
+from robokin_ros.kinematics.chain import core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.nodes.arm_node import ArmNode
 from robokin_ros.ros import qos
@@ -80,7 +81,7 @@ class TrackingNode(ArmNode):
             self._counted = now, tracker.accepted
         margin = self._singularity_margin(now)
         return {
-            "robot": chain._path.tree.name,
+            "robot": core_of(chain).path.tree.name,
             "base_frame": self._frame_of(chain.base),
             "tip_frame": self._frame_of(chain.tip),
             "input_rate": f"{self._input_rate:.1f}",
@@ -93,4 +94,4 @@ class TrackingNode(ArmNode):
         chain, tracker = self._chain, self._tracker
         if chain is None or tracker is None or tracker.obstacle(now):
             return None
-        return chain._conditioning.margin(chain.jacobian(tracker.positions()))
+        return core_of(chain).conditioning.margin(chain.jacobian(tracker.positions()))

@@ -9,7 +9,7 @@ import numpy as np
 
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.arguments import Array
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 
 _REACTION_TIME = 0.1  # seconds allowed for a state to arrive and a command to act
 _LIMIT_MARGIN = 0.005  # rad or m, and at most 1/200 of the range
@@ -40,7 +40,7 @@ class ServoLaw:
         """
         chain, findings = self._chain, []
         jacobian = chain.jacobian(q, link)
-        wanted = chain._conditioning.solve(jacobian, list(twist))
+        wanted = core_of(chain).conditioning.solve(jacobian, list(twist))
         missed = np.linalg.norm(jacobian @ wanted - twist) / (np.linalg.norm(twist) or 1.0)
         if missed > 0.01:
             detail = f"{missed:.0%} of it is left out: a singularity is near, or joints are too few"

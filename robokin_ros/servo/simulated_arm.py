@@ -7,7 +7,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.arguments import Array, checked
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
 from robokin_ros.settings import setting
 
@@ -44,7 +44,7 @@ class SimulatedArm:
         self._time = 0.0
         # Each joint sweeps to its roomier side, at a pace of its own.
         above, below = self._upper - self._start, self._start - self._lower
-        stroke = [0.2 if joint.type == "prismatic" else 0.7 for joint in chain._path.joints]
+        stroke = [0.2 if joint.type == "prismatic" else 0.7 for joint in core_of(chain).path.joints]
         self._stroke = np.where(above >= below, 1, -1) * np.minimum(
             stroke, np.maximum(above, below)
         )

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from robokin_ros.errors import RobokinError, listed, unknown
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.states.tracker import JointTracker
 
 
 class Queries:
     def __init__(self, chain: Chain, tracker: JointTracker) -> None:
-        self.own_chain, self._tracker, self._tree = chain, tracker, chain._path.tree
+        self.own_chain, self._tracker, self._tree = chain, tracker, core_of(chain).path.tree
         self._make_chain = lru_cache(maxsize=32)(Robot(self._tree).chain)
 
     def chain(self, tip: str | None, base: str | None, offset: Sequence[float]) -> Chain:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
 from robokin_ros.settings import setting
 from robokin_ros.states.joint_history import NANOSECONDS, JointHistory
@@ -59,8 +59,8 @@ class JointTracker:
         self.accepted = 0
         self.dropped = 0
         self.stamp = 0
-        self._tree = chain._path.tree
-        self._by_name = {joint.name: JointHistory(joint) for joint in chain._path.joints}
+        self._tree = core_of(chain).path.tree
+        self._by_name = {joint.name: JointHistory(joint) for joint in core_of(chain).path.joints}
         self.joints = list(self._by_name.values())
         self._others: dict[str, tuple[float, float]] = {}  # position, time of arrival
         self._layouts: dict[tuple[str, ...], _Layout] = {}

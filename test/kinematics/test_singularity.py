@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from robokin_ros import Robot
+from robokin_ros.kinematics.chain import core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 
 from support import robots
@@ -45,7 +46,7 @@ BENT_SEVEN = [0.3, 0.8, 0.2, -1.4, 0.4, 1.0, 0.1]
 )
 def test_a_stretched_elbow_is_singular_and_a_bent_one_is_not(rows, free, singular, scale):
     chain = arm(*rows, scale=scale)
-    margin = chain._conditioning.margin
+    margin = core_of(chain).conditioning.margin
     assert margin(chain.jacobian(singular)) < NEAR_SINGULAR < margin(chain.jacobian(free)) / 2
 
 

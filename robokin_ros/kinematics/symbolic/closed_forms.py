@@ -10,7 +10,7 @@ import sympy
 
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics.algebra import Matrix, Scalar, Vector, cross
-from robokin_ros.kinematics.chain import PLANAR_ROWS, Chain
+from robokin_ros.kinematics.chain import PLANAR_ROWS, Chain, core_of
 from robokin_ros.kinematics.codegen.recording import Tape
 from robokin_ros.kinematics.path import Path
 from robokin_ros.kinematics.recurrence import propagate
@@ -49,7 +49,7 @@ def derive(chain: Chain, progress: Callable[[str], None] | None = None) -> Close
     """The closed forms of a chain. `progress` is told the name of each stage as it starts."""
     if not isinstance(chain, Chain):
         raise RobokinError(f"derive needs a chain, such as robot.chain(), not {quoted(chain)}")
-    path, report = chain._path, progress or (lambda _: None)
+    path, report = core_of(chain).path, progress or (lambda _: None)
     if len(path.joints) > MAX_JOINTS:
         raise RobokinError(f"closed forms are limited to chains of {MAX_JOINTS} joints")
     positions = [f"q{number}" for number in range(1, len(path.joints) + 1)]
