@@ -62,14 +62,14 @@ def _joint(row: Table, number: int, modified: bool, values: Table) -> Joint:
 def _limits(row: Table, dimension: Dimension, values: Table) -> Limits:
     if ("lower" in row) != ("upper" in row):
         raise RobokinError("give both lower and upper, or neither")
-    bounds = {}
+    bounds = {"lower": -math.inf, "upper": math.inf, "velocity": math.inf}
     for key in ("lower", "upper", "velocity"):
         if key in row:
             with _within(key):
                 bounds[key] = read_cell(row[key], dimension, values, is_rate=key == "velocity")
                 if dimension == "angle":
                     _require_radians(row[key], values, bounds[key], _MOST_FOR_A_LIMIT)
-    limits = Limits(**bounds)
+    limits = Limits(bounds["lower"], bounds["upper"], bounds["velocity"])
     if not limits.lower < limits.upper:
         raise RobokinError("lower must be below upper")
     if not limits.velocity > 0:

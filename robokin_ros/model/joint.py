@@ -1,7 +1,7 @@
 """One joint: where it sits, how it moves, and how far."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from robokin_ros.errors import RobokinError, unknown
@@ -51,18 +51,44 @@ class Placement:
 
 @dataclass(frozen=True)
 class Limits:
-    """A joint's range and top speed. What is unknown is infinite."""
+    """How far and how fast a joint may go. What is unknown is infinite."""
 
     lower: float = -math.inf
     upper: float = math.inf
     velocity: float = math.inf
+    """Zero for a locked joint."""
+    acceleration: float = math.inf
+    """The lesser of those for speeding up and slowing down."""
+    soft_range: tuple[float, float] | None = None
+    """The part of the range that commands keep to, where the description names one."""
 
     @classmethod
-    def from_urdf(cls, joint_type: str, lower: float, upper: float, velocity: float) -> "Limits":
-        """Exporters write an empty range or zero speed for a limit that they do not know."""
-        if joint_type == "continuous" or not lower < upper:
+    def from_urdf(
+        cls, joint_type: str, given: Mapping[str, float], has_placeholders: bool = True
+    ) -> "Limits":
+        """From the attributes of `limit` and `safety_controller`.
+
+        Before URDF 1.2 a file cannot leave a limit out, so exporters write an empty range or a
+        zero for one that they do not know. From 1.2 on, those mean that the joint cannot move.
+        """
+        absent = 0.0 if has_placeholders else math.inf
+
+        def size(key: str) -> float:
+            value = abs(given.get(key, math.inf))
+            return math.inf if has_placeholders and not value > 0 else value
+
+        lower, upper = given.get("lower", 0.0 - absent), given.get("upper", absent)
+        if joint_type == "continuous" or (has_placeholders and not lower < upper):
             lower, upper = -math.inf, math.inf
-        return cls(lower, upper, velocity if velocity > 0 else math.inf)
+        acceleration = min(size("acceleration"), size("deceleration"))
+        if not (lower < upper and acceleration):
+            return cls(lower, upper, 0.0)
+        soft = (
+            max(lower, given.get("soft_lower_limit", lower)),
+            min(upper, given.get("soft_upper_limit", upper)),
+        )
+        is_real = joint_type != "continuous" and soft[0] < soft[1] and soft != (lower, upper)
+        return cls(lower, upper, size("velocity"), acceleration, soft if is_real else None)
 
 
 @dataclass(frozen=True)

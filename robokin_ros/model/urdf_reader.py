@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from transforms3d.quaternions import quat2mat
 
-from robokin_ros.errors import quoted
+from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.model.joint import LARGEST, MOVING_TYPES, ZERO, Joint, Limits, Mimic, Placement
 from robokin_ros.model.text import NUMBER, number_hint
 from robokin_ros.model.tree import Link, Tree, require_link_count
@@ -20,6 +20,11 @@ _XACRO_ADVICE = "unexpanded xacro; run xacro on it, or give it as a file that en
 _KNOWN_ATTRIBUTES = {
     "origin": {"xyz", "rpy", "quat_xyzw"},
     "mimic": {"joint", "multiplier", "offset"},
+}
+_ESSENTIAL_BOUNDS = ("lower", "upper", "velocity")
+_BOUNDS = {
+    "limit": (*_ESSENTIAL_BOUNDS, "acceleration", "deceleration"),
+    "safety_controller": ("soft_lower_limit", "soft_upper_limit"),
 }
 
 
@@ -41,7 +46,7 @@ def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
     joints = []
     for element in robot.children:
         if element.tag == "joint":
-            joints.append(_joint(element, warnings))
+            joints.append(_joint(element, _version(robot), warnings))
         elif element.tag.startswith("xacro:"):
             _judge_leftover_xacro(element, bool(links), warnings)
     return Tree(robot.attributes.get("name", ""), links, joints, robot.where, warnings)
@@ -56,7 +61,12 @@ def _judge_leftover_xacro(element: Element, has_links: bool, warnings: list[str]
     warnings.append(f"{element.where}: <{element.tag}> is unexpanded xacro, and is ignored")
 
 
-def _joint(element: Element, warnings: list[str]) -> Joint:
+def _version(robot: Element) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,9})\.(\d{1,9})\s*", robot.attributes.get("version", ""))
+    return (int(match[1]), int(match[2])) if match else (1, 0)
+
+
+def _joint(element: Element, version: tuple[int, int], warnings: list[str]) -> Joint:
     name, joint_type = _text(element, "name"), _text(element, "type")
     parts = _parts(element, warnings)
     for role in ("parent", "child"):
@@ -69,10 +79,7 @@ def _joint(element: Element, warnings: list[str]) -> Joint:
         elif "axis" in parts:
             x, y, z = _numbers(parts["axis"], "xyz", ZERO)
             axis = (x, y, z)
-        if "limit" in parts:
-            keys = ("lower", "upper", "velocity")
-            bounds = (_numbers(parts["limit"], key, (0.0,), _BOUND)[0] for key in keys)
-            limits = Limits.from_urdf(joint_type, *bounds)
+        limits = Limits.from_urdf(joint_type, _bounds(parts, warnings), version < (1, 2))
         if "mimic" in parts:
             (multiplier,) = _numbers(parts["mimic"], "multiplier", (1.0,))
             (offset,) = _numbers(parts["mimic"], "offset", (0.0,))
@@ -103,6 +110,20 @@ def _parts(joint: Element, warnings: list[str]) -> dict[str, Element]:
             if key not in known:
                 warnings.append(f"{part.where}: unknown attribute {key} of <{part.tag}> is ignored")
     return parts
+
+
+def _bounds(parts: dict[str, Element], warnings: list[str]) -> dict[str, float]:
+    bounds = {}
+    for tag, keys in _BOUNDS.items():
+        for key in keys:
+            if tag in parts and key in parts[tag].attributes:
+                try:
+                    (bounds[key],) = _numbers(parts[tag], key, (0.0,), _BOUND)
+                except RobokinError as error:
+                    if key in _ESSENTIAL_BOUNDS:
+                        raise
+                    warnings.append(f"{error}; this limit is ignored")
+    return bounds
 
 
 def _origin(element: Element) -> Placement:

@@ -16,9 +16,13 @@ from robokin_ros.model.tree import Tree
 def write_urdf(tree: Tree) -> str:
     joints = [part for joint in tree.joints.values() for part in _split(joint, tree)]
     robot = Element("robot", name=tree.name or "robot")
+    # Only version 1.2 can lock a joint, but older releases of ROS refuse that version.
+    has_placeholders = all(joint.limits.velocity for joint in joints if joint.moves)
+    if not has_placeholders:
+        robot.set("version", "1.2")
     for link in [tree.root, *(joint.child for joint in joints)]:
         SubElement(robot, "link", name=link)
-    robot.extend([_element(joint, tree) for joint in joints])
+    robot.extend([_element(joint, tree, has_placeholders) for joint in joints])
     ElementTree.indent(robot)
     # Character references keep names whole, whichever encoding the text is saved in.
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(robot, "us-ascii").decode()}\n'
@@ -47,7 +51,7 @@ def _merged(joint: Joint) -> Joint:
     return replace(joint, origin=origin, axis=tuple((joint.axis @ outer).tolist()))
 
 
-def _element(joint: Joint, tree: Tree) -> Element:
+def _element(joint: Joint, tree: Tree, has_placeholders: bool) -> Element:
     element = Element("joint", name=joint.name, type=joint.type)
     SubElement(element, "parent", link=joint.parent)
     SubElement(element, "child", link=joint.child)
@@ -55,17 +59,31 @@ def _element(joint: Joint, tree: Tree) -> Element:
     if not joint.moves:
         return element
     SubElement(element, "axis", xyz=_words(joint.axis))
-    # urdfdom demands these two attributes; zero stands for unknown.
-    limit = SubElement(element, "limit", effort="0", velocity="0")
-    if math.isfinite(joint.limits.velocity):
-        limit.set("velocity", _words([joint.limits.velocity]))
-    if math.isfinite(joint.limits.lower) or math.isfinite(joint.limits.upper):
-        limit.set("lower", _words([max(joint.limits.lower, -1e300)]))
-        limit.set("upper", _words([min(joint.limits.upper, 1e300)]))
+    _add_limits(element, joint, has_placeholders)
     if (mimic := joint.mimic) and mimic.joint in tree.joints:
         multiplier, offset = _words([mimic.multiplier]), _words([mimic.offset])
         SubElement(element, "mimic", joint=mimic.joint, multiplier=multiplier, offset=offset)
     return element
+
+
+def _add_limits(element: Element, joint: Joint, has_placeholders: bool) -> None:
+    def bounds(lower: float, upper: float) -> tuple[str, str]:
+        return _words([max(lower, -1e300)]), _words([min(upper, 1e300)])
+
+    limits = joint.limits
+    # Before version 1.2 urdfdom demands these two attributes; zero stands for unknown.
+    limit = SubElement(
+        element, "limit", {"effort": "0", "velocity": "0"} if has_placeholders else {}
+    )
+    for key, value in (("velocity", limits.velocity), ("acceleration", limits.acceleration)):
+        if math.isfinite(value):
+            limit.set(key, _words([value]))
+    demands_range = not has_placeholders and joint.type != "continuous"
+    if demands_range or math.isfinite(limits.lower) or math.isfinite(limits.upper):
+        limit.attrib.update(zip(("lower", "upper"), bounds(limits.lower, limits.upper)))
+    if limits.soft_range:
+        soft = dict(zip(("soft_lower_limit", "soft_upper_limit"), bounds(*limits.soft_range)))
+        SubElement(element, "safety_controller", soft, k_velocity="0")
 
 
 def _words(numbers: Iterable[float]) -> str:

@@ -20,10 +20,11 @@ def read_urdfpy(urdf: Any) -> Tree:
 
 
 def _joint(joint: Any) -> Joint:
-    limits, mimic = Limits(), None
-    if limit := joint.limit:
-        bounds = (float(bound or 0.0) for bound in (limit.lower, limit.upper, limit.velocity))
-        limits = Limits.from_urdf(joint.joint_type, *bounds)
+    given = {key: getattr(joint.limit, key, None) for key in ("lower", "upper", "velocity")}
+    for key in ("soft_lower_limit", "soft_upper_limit"):
+        given[key] = getattr(getattr(joint, "safety_controller", None), key, None)
+    bounds = {key: float(value) for key, value in given.items() if value is not None}
+    limits, mimic = Limits.from_urdf(joint.joint_type, bounds), None
     if joint.mimic:
         mimic = Mimic(joint.mimic.joint, float(joint.mimic.multiplier), float(joint.mimic.offset))
     xyz, rotation = joint.origin[:3, 3].tolist(), joint.origin[:3, :3].tolist()

@@ -49,7 +49,7 @@ class SimulatedArm:
             stroke, np.maximum(above, below)
         )
         paces = 0.7 + 0.13 * (np.arange(len(self.names)) % 7)
-        self._pace = np.minimum(paces, self._speeds / abs(self._stroke))
+        self._pace = np.minimum(paces, self._speeds / np.maximum(abs(self._stroke), 1e-12))
 
     def command(self, velocities: Sequence[float]) -> None:
         """Like a forward velocity controller's, the command stays in force until the next."""

@@ -42,7 +42,7 @@ def velocity_doubts(tracker: JointTracker, now: float) -> list[Finding]:
         ),
         *_about(
             tracker,
-            lambda joint: abs(joint.velocity or 0.0) > _FAR_TOO_FAST * joint.limits.velocity,
+            lambda joint: abs(joint.velocity or 0.0) > _FAR_TOO_FAST * joint.limits.velocity > 0,
             "velocities far above their limits",
             "do two nodes publish these joints, or are the units wrong?",
         ),

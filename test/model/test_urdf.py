@@ -171,7 +171,7 @@ def test_quaternions_are_honoured_also_at_gimbal_lock(pitch):
 
 
 @pytest.mark.parametrize(
-    "limit", ['lower="1" upper="1" velocity="0"', 'lower="-inf" upper="inf" velocity="-1"', ""]
+    "limit", ['lower="1" upper="1" velocity="0"', 'lower="-inf" upper="inf" velocity="inf"', ""]
 )
 def test_placeholder_limits_are_unknown(limit):
     chain = chain_of(urdf("a b", joint("j", "a", "b", limit=limit)))

@@ -47,11 +47,17 @@ def joint(
     )
 
 
-def urdf(links, *joints):
+def soft_limits(lower, upper):
+    bounds = f'soft_lower_limit="{lower}" soft_upper_limit="{upper}"'
+    return f'<safety_controller {bounds} k_velocity="10"/>'
+
+
+def urdf(links, *joints, version=None):
     """Line 1 is the robot, line 2 its links, and each joint has a line after that."""
     names = links.split() if isinstance(links, str) else links
     elements = "".join(f"<link name={quoteattr(name)}/>" for name in names)
-    return "\n".join(['<robot name="test">', elements, *joints, "</robot>"])
+    declared = f' version="{version}"' if version else ""
+    return "\n".join([f'<robot name="test"{declared}>', elements, *joints, "</robot>"])
 
 
 def quietly(load, *arguments):
