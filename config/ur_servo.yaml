@@ -3,7 +3,7 @@
   ros__parameters:
     base_link: base_link
     tip_link: tool0
-    # The controller's order, which is not that of the driver's joint states.
+    # The controller's order. The servo checks it; leave it out to take the controller's own.
     joints:
       - shoulder_pan_joint
       - shoulder_lift_joint
@@ -16,3 +16,5 @@
     state_timeout: 0.1            # s
     max_joint_velocity: 1.0       # rad/s
     max_joint_acceleration: 10.0  # rad/s^2
+    path_gain: 8.0                # 1/s; 0: no correction
+    max_following_error: 0.15     # rad; 0: no check

@@ -57,6 +57,9 @@ class Path:
                 )
         return steps
 
+    def is_fixed_to_tip(self, link: str) -> bool:
+        return all(step.drive.driver is None for step in _steps(self.tree, self.tip, link))
+
     def _independent_joints(self) -> tuple[str, ...]:
         """From base to tip. A driver off the chain stands where its first follower does."""
         own = {step.joint.name for step in self.steps}

@@ -33,9 +33,15 @@ def condition_number(values: Array) -> float:
 
 
 class Conditioning:
-    """Judges a Jacobian by what its arm can do in general, learnt from a few poses."""
+    """Judges a Jacobian by what its arm can do in general, learnt from a few poses.
 
-    def __init__(self, path: Path, jacobian: Callable[[Values], Array]) -> None:
+    `free` has 1 for each joint that counts, and 0 for one that is not to move.
+    """
+
+    def __init__(
+        self, path: Path, jacobian: Callable[[Values], Array], free: Array | None = None
+    ) -> None:
+        free = np.ones(len(path.joints)) if free is None else free
         draw = random.Random(0).uniform
         slides = np.array([joint.type == "prismatic" for joint in path.joints], dtype=bool)
         spans = np.where(slides, 0.5, np.pi).tolist()
@@ -43,31 +49,38 @@ class Conditioning:
         levers = np.linalg.norm(samples[:, :3, ~slides], axis=1)
         lever = float(levers.max(axis=1, initial=0.0).mean())
         lever = lever if lever > 1e-4 else 1.0
-        self._onset = _DAMPING_ONSET * min(lever, 1.0)
-        # Measuring lengths in levers makes a small arm and a large one alike.
-        self._weights = np.outer([1 / lever] * 3 + [1.0] * 3, np.where(slides, lever, 1.0))
+        self.onset = _DAMPING_ONSET * min(lever, 1.0)
+        self.twist_weights = np.array([1 / lever] * 3 + [1.0] * 3)
+        """Measuring lengths in levers makes a small arm and a large one alike."""
+        self._weights = np.outer(self.twist_weights, np.where(slides, lever, 1.0) * free)
+        self.mobility = _rank(samples * self._weights)
+        """The number of directions in which the tool can move in general."""
         # An arm whose joints are all needed to place its tool is singular where it cannot.
-        if _rank((samples * self._weights)[:, :3]) == len(path.joints):
+        if _rank((samples * self._weights)[:, :3]) == free.sum():
             self._weights[3:] = 0.0
         self._rank = _rank(samples * self._weights)
 
     def margin(self, jacobian: Array) -> float:
         """From 0 at a singularity to 1: the weakest direction's gain over the strongest's."""
+        return self.margins(jacobian[None])[0]
+
+    def margins(self, jacobians: Array) -> list[float]:
         if self._rank == 0:
-            return 1.0
-        values = singular_values(jacobian * self._weights)
-        return float(values[self._rank - 1] / values[0]) if values[0] else 0.0
+            return [1.0] * len(jacobians)
+        rows = singular_values(jacobians * self._weights).tolist()
+        return [values[self._rank - 1] / values[0] if values[0] else 0.0 for values in rows]
 
     def solve(self, jacobian: Array, twist: Values) -> Array:
-        """The pseudo-inverse's answer, with each direction weaker than the onset damped.
-
-        The gain s / (s^2 + damping) meets 1 / s at the onset, in value and in slope.
-        """
+        """The pseudo-inverse's answer, with each direction weaker than the onset damped."""
         U, s, Vt = np.linalg.svd(jacobian, full_matrices=False)
-        damping = (self._onset * np.maximum(1 - (s / self._onset) ** 2, 0.0)) ** 2
-        along = (np.asarray(twist)[..., None, :] @ U) * (s / (s**2 + damping))[..., None, :]
+        along = (np.asarray(twist)[..., None, :] @ U) * self.damped_gains(s)[..., None, :]
         rates: Array = (along @ Vt)[..., 0, :]
         return rates
+
+    def damped_gains(self, s: Array) -> Array:
+        """s / (s^2 + damping), which meets 1 / s at the onset, in value and in slope."""
+        gains: Array = s / (s**2 + (self.onset * np.maximum(1 - (s / self.onset) ** 2, 0.0)) ** 2)
+        return gains
 
 
 def _rank(jacobians: Array) -> int:

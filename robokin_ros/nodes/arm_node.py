@@ -1,9 +1,13 @@
 """What the three nodes share: a robot from a file, a parameter or a topic, and a chain in it."""
 
 import shlex
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from std_msgs.msg import String
@@ -42,6 +46,8 @@ class ArmNode(Node):
     """A subclass makes its topics, then calls `_load_robot`. It gets each chain in `_use`."""
 
     def __init__(self, name: str, **options: Any) -> None:
+        self._turn = threading.RLock()
+        self._is_destroyed = False
         try:
             super().__init__(options.pop("node_name", name), **options)
         except ParameterException as error:  # of rclpy's own use_sim_time
@@ -55,6 +61,38 @@ class ArmNode(Node):
         self._chain: Chain | None = None
         self._description: str | None = None
         self._refusal = ""
+
+    def destroy_node(self) -> None:
+        """Waits for a callback that another thread is in. None runs after this."""
+        with self._turn:
+            if self._is_destroyed:
+                return
+            self._is_destroyed = True
+            try:
+                self._finish()
+            finally:
+                if executor := getattr(self, "executor", None):
+                    executor.remove_node(self)
+                super().destroy_node()
+
+    def _finish(self) -> None:
+        """The last words, while the topics are still open."""
+
+    def _in_turn(self, callback: Callable[..., Any]) -> Callable[..., Any]:
+        """Every callback goes through this: not all executors heed callback groups, and none
+        keeps callbacks from `destroy_node`.
+        """
+
+        @wraps(callback)  # rclpy reads the signature
+        def in_turn(*arguments: Any) -> Any:
+            with self._turn:
+                return None if self._is_destroyed else callback(*arguments)
+
+        return in_turn
+
+    def _steady_timer(self, period: float, callback: Callable[[], None]) -> None:
+        clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(period, self._in_turn(callback), clock=clock)
 
     def _use(self, chain: Chain) -> None:
         """Go on with this chain, or raise a `RobokinError` and change nothing."""
@@ -73,7 +111,9 @@ class ArmNode(Node):
         elif arm.robot_description:
             self._take(read_description(arm.robot_description, "parameter robot_description"))
         else:
-            qos.latched_subscription(self, String, "robot_description", self._on_description)
+            qos.latched_subscription(
+                self, String, "robot_description", self._in_turn(self._on_description)
+            )
         for name in undeclared_parameters(self):
             known = self.get_parameters_by_prefix("")
             self.get_logger().warning(f"ignored: {unknown('parameter', name, known)}")

@@ -54,7 +54,7 @@ class RobokinNode(TrackingNode):
         self._stamp: Stamp | None = None
         self._outputs = Outputs(self)
         self._markers = qos.publisher(self, MarkerArray, "~/markers", depth=5)
-        self.create_service(GetJacobian, "~/get_jacobian", self._on_request)
+        self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()
 
     def _use(self, chain: Chain) -> None:

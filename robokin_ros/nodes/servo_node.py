@@ -4,17 +4,18 @@ import time
 from typing import Any
 
 from geometry_msgs.msg import TwistStamped
-from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from std_msgs.msg import Float64MultiArray, String
 
 from robokin_ros.errors import listed
-from robokin_ros.findings import Finding
+from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
-from robokin_ros.servo.servo import Servo, ServoSettings
+from robokin_ros.ros.survey import Survey, node_name
+from robokin_ros.servo.servo import Servo
+from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.tracker import JointTracker
 
 
@@ -29,18 +30,17 @@ class ServoNode(TrackingNode):
         self._settings = self._declared.declare(ServoSettings)
         # Only the newest twist and the newest command count.
         self._commands = qos.publisher(self, Float64MultiArray, "~/commands", depth=1)
-        qos.subscription(self, TwistStamped, "~/twist_cmd", self._on_twist, depth=1)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(1 / self._settings.rate, self._on_tick, clock=steady)
+        self._survey = Survey(self, self._commands)
+        qos.subscription(self, TwistStamped, "~/twist_cmd", self._in_turn(self._on_twist), depth=1)
+        self._steady_timer(1 / self._settings.rate, self._on_tick)
         self._load_robot()
 
-    def destroy_node(self) -> None:
-        if self._servo and self.context.ok() and (zeros := self._servo.halt()):
+    def _finish(self) -> None:
+        if self.context.ok() and (zeros := self._halt()):
             for _ in range(3):  # a best-effort reader gets no other second try
                 self._commands.publish(Float64MultiArray(data=zeros))
                 time.sleep(0.01)
             self._commands.wait_for_all_acked(Duration(seconds=0.5))
-        super().destroy_node()
 
     def _use(self, chain: Chain) -> None:
         if self._servo:
@@ -49,14 +49,14 @@ class ServoNode(TrackingNode):
             self._servo = Servo(chain, self._settings)
         self._tracker = self._servo.tracker
         self.get_logger().info(
-            f"commands {listed(self._servo.joints)}, with max_joint_velocity "
+            f"commands {listed(self._servo.audience.joints)}, with max_joint_velocity "
             f"{self._settings.max_joint_velocity:g} and max_joint_acceleration "
             f"{self._settings.max_joint_acceleration:g}"
         )
 
     def _on_description(self, message: String) -> None:
         # No timeout runs while a description is read, so the arm must not move meanwhile.
-        if self._servo and message.data != self._description and (zeros := self._servo.halt()):
+        if message.data != self._description and (zeros := self._halt()):
             self._commands.publish(Float64MultiArray(data=zeros))
         super()._on_description(message)
 
@@ -66,15 +66,37 @@ class ServoNode(TrackingNode):
             self._servo.receive(twist_values(message.twist), link, time.monotonic())
 
     def _on_tick(self) -> None:
-        if self._servo and (command := self._servo.step(time.monotonic())):
-            self._commands.publish(Float64MultiArray(data=command))
+        if servo := self._servo:
+            now = time.monotonic()
+            self._hear_subscribers(servo, now)
+            if command := servo.step(now):
+                self._commands.publish(Float64MultiArray(data=command))
+
+    def _halt(self) -> list[float] | None:
+        if servo := self._servo:
+            now = time.monotonic()
+            self._hear_subscribers(servo, now)
+            return servo.halt(now)
+        return None
+
+    def _hear_subscribers(self, servo: Servo, now: float) -> None:
+        if (subscribers := self._survey.look(now)) is not None:
+            order = servo.audience.joints
+            servo.audience.hear(subscribers, now)
+            if servo.audience.joints != order:
+                self.get_logger().info(f"the controller's order: {listed(servo.audience.joints)}")
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
-        return self._servo.findings(now) if self._servo else []
+        findings = self._servo.findings(now) if self._servo else []
+        if self.count_publishers(topic := self._commands.topic_name) > 1:
+            names = listed(map(node_name, self.get_publishers_info_by_topic(topic)))
+            detail = f"{names} all publish on {topic}, and the controller obeys each in turn"
+            findings.append(Finding(Level.WARN, "a second publisher of commands", detail))
+        return findings
 
     def _values(self, now: float) -> dict[str, str]:
         values = super()._values(now)
         if self._servo:
-            values["joints"] = " ".join(self._servo.joints)
+            values["joints"] = " ".join(self._servo.audience.joints)
             values["command_subscribers"] = str(self._commands.get_subscription_count())
         return values

@@ -20,8 +20,10 @@ class SimNode(ArmNode):
         self._simulated: SimulatedArm | None = None
         self._last_time: int | None = None
         self._joint_states = qos.publisher(self, JointState, "joint_states", depth=10)
-        qos.subscription(self, Float64MultiArray, "~/commands", self._on_command, depth=1)
-        self.create_timer(1 / self._settings.rate, self._on_tick)
+        qos.subscription(
+            self, Float64MultiArray, "~/commands", self._in_turn(self._on_command), depth=1
+        )
+        self.create_timer(1 / self._settings.rate, self._in_turn(self._on_tick))
         self._load_robot()
         for finding in self._description_findings():
             self.get_logger().info(str(finding))

@@ -11,7 +11,7 @@ from robokin_ros.kinematics.chain import core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.nodes.arm_node import ArmNode
 from robokin_ros.ros import qos
-from robokin_ros.ros.diagnostics import Reporter
+from robokin_ros.ros.diagnostics import CHECK_PERIOD, Reporter
 from robokin_ros.ros.wire import JointStateReader, Stamp
 from robokin_ros.states.doubts import position_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -28,9 +28,15 @@ class TrackingNode(ArmNode):
         self._counted = time.monotonic(), 0  # when the accepted states were how many
         self._input_rate = 0.0
         self._joint_states = qos.subscription(
-            self, JointState, "joint_states", self._on_joint_state, queue_depth, raw=True
+            self,
+            JointState,
+            "joint_states",
+            self._in_turn(self._on_joint_state),
+            queue_depth,
+            raw=True,
         )
-        Reporter(self, self._findings, self._values)
+        # Steady, since a simulation that has not started is among the things to report.
+        self._steady_timer(CHECK_PERIOD, Reporter(self, self._findings, self._values).check)
 
     def _on_state(self, tracker: JointTracker, stamp: Stamp, now: float) -> None:
         """Called for each new, whole and fresh state of the chain."""

@@ -5,20 +5,19 @@ import time
 from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from robokin_ros.findings import Finding, Level
 from robokin_ros.ros import qos
 
-_CHECK_PERIOD = 0.1
+CHECK_PERIOD = 0.1
 _PUBLISH_PERIOD = 1.0
 _LOG_PERIOD = 10.0
 _START_UP = 1.0  # seconds in which discovery is still under way, and waiting is no news
 
 
 class Reporter:
-    """Publishes once a second, and at the first check after the level changes."""
+    """Publishes once a second, and at the first `check` after the level changes."""
 
     def __init__(
         self,
@@ -33,16 +32,14 @@ class Reporter:
         self._started = time.monotonic()
         self._logged: dict[str, float] = {}
         self._has_complained = False
-        # A steady clock: a simulation that has not started is among the things to report.
-        node.create_timer(_CHECK_PERIOD, self._check, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _check(self) -> None:
+    def check(self) -> None:
         now = time.monotonic()
         findings = sorted(self._findings(now), key=lambda finding: -finding.level)
         level = findings[0].level
         if now - self._started > _START_UP:
             self._log(findings, now)
-        if level == self._level and now - self._published < _PUBLISH_PERIOD - _CHECK_PERIOD / 2:
+        if level == self._level and now - self._published < _PUBLISH_PERIOD - CHECK_PERIOD / 2:
             return
         self._level, self._published = level, now
         values = self._values(now)
@@ -63,7 +60,11 @@ class Reporter:
             if finding.level and now - self._logged.get(finding.headline, -math.inf) > _LOG_PERIOD:
                 self._logged[finding.headline] = now
                 self._has_complained = True
-                logger.warning(str(finding))
+                # rclpy allows one severity for each line that logs.
+                if finding.level == Level.ERROR:
+                    logger.error(str(finding))
+                else:
+                    logger.warning(str(finding))
         if self._has_complained and findings[0].level == Level.OK:
             self._has_complained = False
             logger.info(". ".join(map(str, findings)))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from rclpy.client import Client
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -57,6 +58,10 @@ class _Loop:
     """Each entity in a wait costs time, so while messages stream, the rarely used are polled."""
 
     def __init__(self, node: Node) -> None:
+        from rclpy.impl.implementation_singleton import rclpy_implementation
+
+        self._take_response = rclpy_implementation.Client.take_response
+        self._pending_request = Client.get_pending_request
         self._node = node
         self._is_streaming = False
         self._poll_due = 0.0
@@ -74,10 +79,20 @@ class _Loop:
     def _turn_all(self, timeout: float) -> bool:
         self._everything.wait(timeout)
         any_ran = self._everything.run_streams()
+        self._take_replies()
         if self._everything.run_the_rest():
             self._collect()  # setting use_sim_time adds or removes a subscription
         self._poll_due = time.monotonic() + _POLL_PERIOD
         return any_ran
+
+    def _take_replies(self) -> None:
+        """Clients come and go, and none is in a hurry, so they are in no wait set."""
+        for client in self._node.clients:
+            header, response = self._take_response(client.handle, client.srv_type.Response)
+            if header is not None:
+                with suppress(KeyError):  # the request was given up
+                    call = self._pending_request(client, header.request_id.sequence_number)
+                    call.set_result(response)
 
     def _collect(self) -> None:
         node = self._node

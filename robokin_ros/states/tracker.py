@@ -155,8 +155,8 @@ class JointTracker:
 
     def _beside_arriving(self, names: list[str], now: float) -> str:
         recent = (key for key, layout in self._layouts.items() if now - layout.received < _RECENT)
-        arriving = dict.fromkeys(name for key in recent for name in key)
-        return f"{listed(names)}; heard lately: {listed(arriving, most=24)}"
+        heard = dict.fromkeys(name for key in recent for name in key if name not in names)
+        return listed(names) + (f"; heard lately: {listed(heard, most=24)}" if heard else "")
 
     def _new_layout(self, names: tuple[str, ...]) -> _Layout:
         if len(self._layouts) == _MAX_LAYOUTS:

@@ -136,7 +136,9 @@ def test_the_servo_launch_feeds_urs_controller_and_ends_in_zeros(ros):
     topic = "/forward_velocity_controller/commands"
     commands = ros.listen(topic, Float64MultiArray)
     states, twists = ros.publisher("joint_states", JointState), ros.publisher("jog", TwistStamped)
-    config = ROOT / "config" / "ur_servo.yaml"
+    config = ros.folder / "still.yaml"  # this arm stands still
+    shipped = (ROOT / "config" / "ur_servo.yaml").read_text()
+    config.write_text(shipped.replace("max_following_error: 0.15", "max_following_error: 0.0"))
     process = launch(
         ros,
         "servo",

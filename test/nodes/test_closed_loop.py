@@ -1,6 +1,7 @@
 """MuJoCo simulates the UR5e, publishes its joint states, and obeys the servo over DDS.
 
-The simulation takes one step for each new command, so a busy machine only makes it slower.
+The simulation takes one step for each new command, so a busy machine only makes it slower. To the
+servo that is a slow arm, and on a very busy machine a stalled one, so it is told not to mind.
 """
 
 import numpy as np
@@ -52,9 +53,8 @@ class Physics:
         self.states = ros.publisher("joint_states", JointState)
         self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
         ros.start(robot_description=description)
-        ros.start(
-            "robokin_servo", robot_description=description, command_timeout=600, state_timeout=600
-        )
+        patience = {"command_timeout": 600, "state_timeout": 600, "max_following_error": 0}
+        ros.start("robokin_servo", robot_description=description, **patience)
 
     def drive(self, twist, seconds, frame=""):
         """Tool and joint positions, step by step. Checks the twists on the way."""
@@ -116,18 +116,20 @@ def test_a_pure_rotation_leaves_the_tool_point_in_place(ros):
     assert_close(physics.velocity("tool0", True), twist, 0.01)
 
 
-def test_at_the_edge_of_its_reach_it_keeps_to_its_limits(ros):
+def test_at_the_edge_of_its_reach_it_comes_to_rest_on_its_line(ros):
     physics = Physics(ros, UR5E_FILE.read_text(), [0.0, -0.5, 0.7, -1.8, -1.57, 0.0])
-    _, joints = physics.drive([0.3, 0, 0, 0, 0, 0], 1.5)
-    assert abs(joints[-1, 2]) < 0.05  # the elbow is straight
+    tool, joints = physics.drive([0.3, 0, 0, 0, 0, 0], 1.5)
+    assert 0.05 < joints[:, 2].min() < 0.15  # the elbow is all but straight
+    assert abs(physics.data.qvel).max() < 1e-3
+    assert abs(tool - tool[0])[:, 1:].max() < 0.002
     assert abs(np.diff(joints, axis=0)).max() / STEP < 1.01
-    assert (abs(joints) < physics.model.jnt_range[:, 1]).all()
 
 
 def test_it_stops_short_of_a_joint_limit_and_moves_back(ros):
     wide = 'lower="-6.283185307179586" upper="6.283185307179586"'
     physics = Physics(ros, UR5E_FILE.read_text().replace(wide, 'lower="-0.2" upper="0.2"', 1))
     _, towards = physics.drive([0, 0.4, 0, 0, 0, 0], 1.2)
+    print(f"stopped at {towards[:, 0].max():.4f} rad")
     assert 0.19 < towards[:, 0].max() < 0.2
     _, back = physics.drive([0, -0.4, 0, 0, 0, 0], 0.5)
     assert back[-1, 0] < 0.1

@@ -15,7 +15,10 @@ CRUISING, ZEROS = [0.0, 0.0, 0.25, 1.0], [0.0] * 4
 
 
 class Driven:
-    """A servo at full speed. Its simulated clock never ticks, which must not matter."""
+    """A servo at full speed, with an arm that stands still and is not expected to move.
+
+    Its simulated clock never ticks, which must not matter.
+    """
 
     def __init__(self, ros, **timeouts):
         self.ros = ros
@@ -26,7 +29,9 @@ class Driven:
         timeouts = {"command_timeout": 600, "state_timeout": 600} | timeouts
         self.describe = ros.describer()
         self.describe(GANTRY)
-        self.process = ros.start("robokin_servo", joints=ORDER, use_sim_time=True, **timeouts)
+        self.process = ros.start(
+            "robokin_servo", joints=ORDER, use_sim_time=True, max_following_error=0, **timeouts
+        )
         self.status("waiting for a twist", self.send_state)
         assert not self.commands
         self.wait_for(CRUISING, self.send_both)

@@ -56,10 +56,10 @@ class _Run:
     def twist(self, link: str | None) -> Vector:
         if link == self._path.tip:
             return self.motion.tool.own_twist()
-        return reexpressed(self._from_base_axes(link), self.motion.tool.base_twist())
+        return reexpressed(self.from_base_axes(link), self.motion.tool.base_twist())
 
     def jacobian(self, link: str | None) -> list[Scalar]:
-        R = self._from_base_axes(link)
+        R = self.from_base_axes(link)
         columns = self.motion.jacobian_columns(self._path.joint_names)
         return _flat(transposed([reexpressed(R, column) for column in columns]))
 
@@ -67,7 +67,7 @@ class _Run:
         links = self.motion.links
         return _flat([link.own_twist() if axes == "link" else link.base_twist() for link in links])
 
-    def _from_base_axes(self, link: str | None) -> Matrix:
+    def from_base_axes(self, link: str | None) -> Matrix:
         if link is None:
             return IDENTITY
         steps = self._path.steps_to_axes(link)
@@ -84,6 +84,8 @@ class Programs:
         self.jacobian_dot = _ByKey(self._jacobian_dot)
         self.twist = _ByKey(self._twist)
         self.link_twists = _ByKey(self._link_twists)
+        self.axes = _ByKey(self._axes)
+        """The rotation from a link's axes to the base's."""
 
     @cached_property
     def pose(self) -> Program:
@@ -126,6 +128,10 @@ class Programs:
     def _link_twists(self, axes: str) -> Program:
         tape, run = self._record(with_rates=True)
         return Program(tape, run.link_twists(axes), (self._links, 6))
+
+    def _axes(self, link: str) -> Program:
+        tape, run = self._record(with_rates=False)
+        return Program(tape, _flat(transposed(run.from_base_axes(link))), (3, 3))
 
     def _record(self, with_rates: bool) -> tuple[Tape, _Run]:
         tape = Tape()

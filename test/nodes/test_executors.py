@@ -1,0 +1,106 @@
+"""The node classes in a user's executor, destroyed from another thread while they work."""
+
+import itertools
+import threading
+from contextlib import contextmanager
+
+import pytest
+from geometry_msgs.msg import TwistStamped
+from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from robokin_ros.nodes import RobokinNode, ServoNode, SimNode
+
+from support.robots import GANTRY
+from support.ros import PATIENCE, joint_state, twist_command
+
+WIRING = ["--ros-args", "-r", "/robokin_sim/commands:=/robokin_servo/commands"]
+EXECUTORS = {
+    "one thread": SingleThreadedExecutor,
+    "four threads": lambda context: MultiThreadedExecutor(4, context=context),
+}
+
+
+@contextmanager
+def spinning(ros, executor_name):
+    """Gives a function that makes a node and adds it. No callback may raise."""
+    executor, errors, done = EXECUTORS[executor_name](context=ros.context), [], threading.Event()
+
+    def spin():
+        try:
+            while not done.is_set():
+                executor.spin_once(0.01)
+        except Exception as error:
+            errors.append(error)
+
+    def add(kind, **values):
+        overrides = [Parameter(name, value=value) for name, value in values.items()]
+        overrides.append(Parameter("robot_description", value=GANTRY))
+        node = kind(context=ros.context, parameter_overrides=overrides, cli_args=WIRING)
+        ros.callback(node.destroy_node)
+        executor.add_node(node)
+        return node
+
+    thread = threading.Thread(target=spin)
+    thread.start()
+    try:
+        yield add
+    finally:
+        done.set()
+        thread.join(PATIENCE)
+        executor.shutdown(PATIENCE)
+        assert not errors
+
+
+@pytest.mark.parametrize("executor", EXECUTORS)
+def test_zeros_are_the_servos_last_word(ros, executor):
+    commands = ros.listen("robokin_servo/commands", Float64MultiArray)
+    states, stamps = ros.publisher("joint_states", JointState), itertools.count(1, 0.01)
+    twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
+
+    def send():
+        states.publish(joint_state(next(stamps), ["x", "y", "spin"], [0, 0, 0]))
+        twists.publish(twist_command([0, 0, 0, 0, 0, 1]))
+
+    with spinning(ros, executor) as add:
+        for _ in range(6):
+            servo = add(ServoNode, command_timeout=600, state_timeout=600, max_following_error=0)
+            commands.clear()
+            ros.wait(lambda: commands and commands[-1].data[2] > 0.2, send)
+            # Twists that go on arriving must not start it again.
+            destroyer = threading.Thread(target=servo.destroy_node)
+            destroyer.start()
+            ros.wait(lambda destroyer=destroyer: not destroyer.is_alive(), send)
+            ros.wait(lambda: not any(commands[-1].data))
+            ros.wait(lambda: not ros.node.count_publishers("/robokin_servo/commands"))
+            moves = [any(command.data) for command in commands]
+            assert moves[moves.index(True) :] == sorted(moves[moves.index(True) :], reverse=True)
+
+
+@pytest.mark.parametrize("executor", EXECUTORS)
+def test_all_three_work_together_and_end_without_an_error(ros, executor):
+    measured = ros.listen("robokin/twist_base", TwistStamped, 1)
+    twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
+    twist = twist_command([0, 0, 0, 0, 0, 0.5])
+    with spinning(ros, executor) as add:
+        for _ in range(3):
+            nodes = [
+                add(SimNode, rate=100),
+                add(RobokinNode),
+                add(
+                    ServoNode,
+                    rate=100,
+                    command_timeout=600,
+                    state_timeout=600,
+                    max_following_error=0,
+                ),
+            ]
+            measured.clear()
+            ros.wait(
+                lambda: measured and measured[-1].twist.angular.z > 0.4,
+                lambda: twists.publish(twist),
+            )
+            for node in nodes:
+                node.destroy_node()

@@ -1,0 +1,188 @@
+"""Arms that are late, inexact and badly measured, driven by the servo in simulated time."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from transforms3d.axangles import axangle2mat
+
+from robokin_ros import Robot
+from robokin_ros.servo.audience import Subscriber
+from robokin_ros.servo.servo import Servo
+from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.states.tracker import JointSample
+
+from support.robots import GANTRY, chain_of
+
+PERIOD = 0.004
+RECORDER = Subscriber("/recorder", -10.0)
+
+HALF = math.pi / 2
+
+# Standard DH rows of alpha, a and d.
+SHAPES = {
+    "ur5e": [
+        *[(HALF, 0, 0.1625), (0, -0.425, 0), (0, -0.3922, 0)],
+        *[(HALF, 0, 0.1333), (-HALF, 0, 0.0997), (0, 0, 0.0996)],
+    ],
+    "spherical wrist": [
+        *[(HALF, 0, 0.3), (0, 0.4, 0), (HALF, 0, 0)],
+        *[(-HALF, 0, 0.4), (HALF, 0, 0), (0, 0, 0.1)],
+    ],
+    "seven joints": [
+        *[(-HALF, 0, 0.36), (HALF, 0, 0), (HALF, 0, 0.42), (-HALF, 0, 0)],
+        *[(-HALF, 0, 0.4), (HALF, 0, 0), (0, 0, 0.13)],
+    ],
+    "four joints": [(HALF, 0, 0.08), (0, 0.1, 0), (0, 0.1, 0), (0, 0.06, 0)],
+}
+
+
+ELBOW_UP = [0.0, -1.6, 1.6, -1.6, -1.57, 0.0]
+UR5E = Robot.from_file("ur5e").chain()
+
+
+def dh_arm(shape, scale=1.0, ranges=None):
+    rows = [
+        {"type": "revolute", "alpha": alpha, "a": scale * a, "d": scale * d}
+        for alpha, a, d in SHAPES[shape]
+    ]
+    for row, (lower, upper) in zip(rows, [] if ranges is None else ranges):
+        row.update(lower=float(lower), upper=float(upper))
+    return Robot.from_dh({"convention": "standard", "joints": rows}).chain()
+
+
+@dataclass
+class Flaws:
+    delay: float = 0.0
+    lag: float = 0.0
+    gains: object = 1.0
+    """One for all joints, or one for each."""
+    state_rate: float = 1 / PERIOD
+    noise: float = 0.0
+    resolution: float = 0.0
+    jitter: float = 0.0
+    """The most by which a state is late."""
+    clock_rate: float = 1.0
+    """Of a simulation that does not keep real time."""
+
+
+def ordinary(rng, count, **changes):
+    """40 ms of delay, 50 ms of lag, gains from 0.9 to 1, and states at 60 Hz."""
+    flaws = {"delay": 0.04, "lag": 0.05, "gains": rng.uniform(0.9, 1, count), "state_rate": 60}
+    return Flaws(**flaws | changes)
+
+
+def any_flaws(rng, count):
+    """From none at all to somewhat worse than ordinary."""
+    return Flaws(
+        delay=rng.uniform(0, 0.06),
+        lag=rng.uniform(0, 0.06),
+        gains=rng.uniform(0.9, 1.05, count),
+        state_rate=rng.choice([25, 60, 125, 250]),
+        noise=rng.choice([0, 1e-4]),
+        resolution=rng.choice([0, math.tau / 4096]),
+        jitter=rng.choice([0, 0.005]),
+    )
+
+
+class Rig:
+    """Like a forward velocity controller, the arm keeps its last command. It has no end stops."""
+
+    def __init__(self, chain=None, q=(0, 0, 0), flaws=None, **settings):
+        self.chain, self.flaws = chain or chain_of(GANTRY), flaws or Flaws()
+        self.servo = Servo(self.chain, ServoSettings(**settings))
+        self.subscribers = [RECORDER]
+        self.q, self.qd = np.array(q, float), np.zeros(len(q))
+        self.now, self.path, self.said = 0.0, [], set()
+        self.is_frozen = False
+        """The driver repeats old positions under fresh stamps."""
+        self._rng = np.random.default_rng(0)
+        self._reported, self._state_due, self._states = self.q.copy(), 0.0, deque()
+        self._commands = deque([self.qd] * (1 + round(self.flaws.delay / PERIOD)))
+        self.run(0.02)  # the first state arrives
+        self.path.clear()
+
+    def run(self, seconds, twist=None, link=None, has_states=True, stamp=None):
+        """The commands. `twist` may be a function of the time since this call."""
+        commands = []
+        for step in range(round(seconds / PERIOD)):
+            self.now += PERIOD
+            self.servo.audience.hear(self.subscribers, self.now)
+            if has_states:
+                self._report(stamp)
+            if twist is not None:
+                values = twist(step * PERIOD) if callable(twist) else twist
+                self.servo.receive([float(x) for x in values], link, self.now)
+            commands.append(self.servo.step(self.now))
+            self._obey(commands[-1])
+            if step % 25 == 0:
+                self.said |= {found.headline for found in self.findings() if found.level}
+        return commands
+
+    def findings(self):
+        return self.servo.findings(self.now)
+
+    def report(self):
+        return " ".join(map(str, self.findings()))
+
+    def poses(self):
+        return self.chain.pose(np.array(self.path))
+
+    def tool_speeds(self):
+        return np.linalg.norm(np.diff(self.poses()[:, :3, 3], axis=0), axis=1) / PERIOD
+
+    def _report(self, stamp):
+        flaws = self.flaws
+        if self.now >= self._state_due - 1e-9:
+            self._state_due = max(self._state_due + 1 / flaws.state_rate, self.now)
+            if not self.is_frozen:
+                q = self.q + flaws.noise * self._rng.normal(size=len(self.q))
+                step = flaws.resolution
+                self._reported = step * np.round(q / step) if step else q
+            own_stamp = round(flaws.clock_rate * self.now * 1e9)
+            arrival = self.now + flaws.jitter * self._rng.random()
+            self._states.append((arrival, self._reported, stamp or own_stamp))
+        while self._states and self._states[0][0] <= self.now:
+            _, q, stamp = self._states.popleft()
+            self.servo.tracker.update(
+                JointSample(self.chain.joint_names, q.tolist()), stamp, self.now
+            )
+
+    def _obey(self, command):
+        if command is None:
+            self._commands.append(self._commands[-1])
+        else:
+            by_name = dict(zip(self.servo.audience.joints, command))
+            self._commands.append(np.array([by_name[name] for name in self.chain.joint_names]))
+        self._commands.popleft()
+        kept = math.exp(-PERIOD / self.flaws.lag) if self.flaws.lag else 0.0
+        self.qd = kept * self.qd + (1 - kept) * self.flaws.gains * self._commands[0]
+        self.q = self.q + self.flaws.clock_rate * PERIOD * self.qd
+        self.path.append(self.q)
+
+
+def ideal_path(start, twist, seconds, in_tool_axes=False, step=0.002):
+    """The poses that a twist describes, summed without any Jacobian."""
+    poses = [start]
+    for time in np.arange(0, seconds, step):
+        v, w = np.reshape(twist(time) if callable(twist) else twist, (2, 3))
+        R, pose = poses[-1][:3, :3], poses[-1].copy()
+        if in_tool_axes:
+            v, w = R @ v, R @ w
+        pose[:3, 3] += step * v
+        if w.any():
+            pose[:3, :3] = axangle2mat(w, step * np.linalg.norm(w)) @ R
+        poses.append(pose)
+    return np.array(poses)
+
+
+def path_error(poses, ideal, lever=0.3):
+    """The largest distance and angle from a pose to the nearest ideal one."""
+    worst = np.zeros(2)
+    for pose in poses[::5]:
+        distances = np.linalg.norm(ideal[:, :3, 3] - pose[:3, 3], axis=1)
+        angles = np.linalg.norm(ideal[:, :3, :3] - pose[:3, :3], axis=(1, 2)) / math.sqrt(2)
+        nearest = np.hypot(distances, lever * angles).argmin()
+        worst = np.maximum(worst, [distances[nearest], angles[nearest]])
+    return worst
