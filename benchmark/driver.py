@@ -35,6 +35,11 @@ class Run(NamedTuple):
         return float(np.isfinite(self.latencies).mean())
 
 
+def cpu_seconds(pid):
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 @contextmanager
 def running(*command):
     process = subprocess.Popen(
@@ -96,7 +101,7 @@ class Driver:
         count = round(rate * seconds)
         self._keep, self._heard, self._waiting = keep, [0] * count, count
         sent, self._returned = [0.0] * count, [np.nan] * count
-        cpu, start = self._cpu_seconds(), time.perf_counter()
+        cpu, start = cpu_seconds(self._pid), time.perf_counter()
         for index in range(count):
             while (wait := start + index / rate - time.perf_counter()) > 0:
                 self._listen(wait)
@@ -109,7 +114,7 @@ class Driver:
         while self._waiting and time.perf_counter() < sent[-1] + 0.5:
             self._listen(0.05)
         self._first += count
-        cpu = (self._cpu_seconds() - cpu) / count
+        cpu = (cpu_seconds(self._pid) - cpu) / count
         return Run(np.subtract(self._returned, sent), cpu, count / (sent[-1] - start))
 
     def resident_megabytes(self):
@@ -130,7 +135,3 @@ class Driver:
         if self._heard[index] == 2:
             self._returned[index] = time.perf_counter()
             self._waiting -= 1
-
-    def _cpu_seconds(self):
-        user, system = Path(f"/proc/{self._pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")

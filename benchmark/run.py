@@ -13,6 +13,7 @@ os.environ["ROS_DOMAIN_ID"] = "101"
 
 import library
 import nodes
+import servo
 
 PARTS = {
     "library": library.against_pinocchio,
@@ -22,6 +23,7 @@ PARTS = {
     "soak": nodes.soak,
     "rate": nodes.highest_rate,
     "memory": nodes.memory,
+    "servo": servo.cost_at_250_hz,
 }
 
 
