@@ -17,11 +17,22 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 include(cmake/mend_wheel_targets.cmake)
 
 # rosidl has installed a Python package of this name; the sources join it.
-install(DIRECTORY robokin_ros DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY robokin_ros DESTINATION "${PYTHON_INSTALL_DIR}"
+  PATTERN __pycache__ EXCLUDE PATTERN "*.c" EXCLUDE)
 # A copy inside the Python package lets the library find its bundled robots without ROS.
 install(DIRECTORY resource DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE)
+
+# Without this module Python runs the tapes. It takes no flag that ties it to this processor or
+# changes its arithmetic, and it is optimised whatever the build type, which colcon leaves empty.
+find_package(Python3 COMPONENTS Interpreter Development.Module NumPy)
+if(Python3_FOUND AND CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+  Python3_add_library(_native MODULE WITH_SOABI robokin_ros/kinematics/codegen/native.c)
+  target_link_libraries(_native PRIVATE Python3::NumPy m)
+  target_compile_options(_native PRIVATE -O3 -fno-fast-math -Wall)
+  install(TARGETS _native DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+endif()
 
 foreach(command robokin robokin_node robokin_servo robokin_sim)
   set(script "${CMAKE_CURRENT_BINARY_DIR}/commands/${command}")

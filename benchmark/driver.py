@@ -6,6 +6,7 @@ import struct
 import subprocess
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from sensor_msgs.msg import JointState
 
 from robokin_ros import Robot
 from robokin_ros.nodes.messages import twist_values
-from robokin_ros.ros.shortcuts import _WaitSet
+from robokin_ros.ros.shortcuts import WaitSet
 
 SECONDS = struct.Struct("<i")  # of the stamp, at byte 4, which here numbers the messages
 
@@ -76,24 +77,37 @@ class Driver:
             node.create_subscription(
                 TwistStamped, f"robokin/{topic}", self._on_twist, 1000, raw=True
             )
-        self._waiter = _WaitSet(node, (), ())
+        self.node = node
+        self.listen_to()
         names = sorted(Robot.from_file("ur5e").joint_names)  # as the broadcaster orders them
         samples = np.random.default_rng(0).uniform(-2, 2, (64, 3, 6)).tolist()
         states = [JointState(name=names, position=q, velocity=qd, effort=e) for q, qd, e in samples]
         self._states = [bytearray(serialize_message(state)) for state in states]
         self._kept = {}
+        self._samples = [dict(zip(names, q)) for q, _, _ in samples]
         if not any(self.run(200, 0.5).answered == 1 for _ in range(30)):
             raise RuntimeError("the node does not answer")
+
+    def listen_to(self, **kinds):
+        """Subscribes to more topics. Gives the newest message of each, serialised."""
+        newest = {}
+        for topic, kind in kinds.items():
+            keep = partial(newest.__setitem__, topic)
+            self.node.create_subscription(kind, f"robokin/{topic}", keep, 100, raw=True)
+        self._waiter = WaitSet(self.node, list(self.node.subscriptions))
+        return newest
 
     def twists(self):
         """The node's answers to each of the joint states, for checking that nodes agree."""
         self._kept = {}
+        self._first += -self._first % len(self._states)  # so that each node ends on the same one
         self.run(200, len(self._states) / 200, keep=True)
         messages = {
             key: deserialize_message(data, TwistStamped) for key, data in self._kept.items()
         }
         rows = {
-            (index, m.header.frame_id): twist_values(m.twist) for (index, _), m in messages.items()
+            (m.header.stamp.sec % len(self._states), m.header.frame_id): twist_values(m.twist)
+            for m in messages.values()
         }
         return np.array([rows[key] for key in sorted(rows)])
 
@@ -107,7 +121,7 @@ class Driver:
                 self._listen(wait)
             while self._listen(0):
                 pass
-            state = self._states[index % len(self._states)]
+            state = self._states[(self._first + index) % len(self._states)]
             SECONDS.pack_into(state, 4, self._first + index)
             sent[index] = time.perf_counter()
             self._publisher.publish(bytes(state))
@@ -117,13 +131,16 @@ class Driver:
         cpu = (cpu_seconds(self._pid) - cpu) / count
         return Run(np.subtract(self._returned, sent), cpu, count / (sent[-1] - start))
 
+    def positions_at(self, seconds):
+        """By name, of the joint state with this stamp."""
+        return self._samples[seconds % len(self._samples)]
+
     def resident_megabytes(self):
         pages = int(Path(f"/proc/{self._pid}/statm").read_text().split()[1])
         return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
     def _listen(self, seconds):
-        self._waiter.wait(seconds)
-        return self._waiter.run_streams()
+        return self._waiter.turn(seconds)
 
     def _on_twist(self, data):
         index = SECONDS.unpack_from(data, 4)[0] - self._first

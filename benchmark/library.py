@@ -1,5 +1,6 @@
 """The Python library against Pinocchio's Python API."""
 
+import math
 import subprocess
 import sys
 import time
@@ -14,9 +15,26 @@ from report import compare, state
 from robokin_ros import Robot, derive
 
 
-def dh_urdf(rows):
+def dh_urdf(rows, convention="modified"):
     joints = [{"type": "revolute", "lower": -3, "upper": 3, **row} for row in rows]
-    return Robot.from_dh({"convention": "modified", "joints": joints}).to_urdf()
+    return Robot.from_dh({"convention": convention, "joints": joints}).to_urdf()
+
+
+def calibrated():
+    nominal = [
+        (0, 90, 0.1625),
+        (-0.425, 0, 0),
+        (-0.3922, 0, 0),
+        (0, 90, 0.1333),
+        (0, -90, 0.0997),
+        (0, 0, 0.0996),
+    ]
+    errors = np.random.default_rng(0).normal(0, 1e-3, (6, 4)).tolist()
+    rows = (
+        {"a": a + da, "alpha": math.radians(alpha) + dalpha, "d": d + dd, "theta": dtheta}
+        for (a, alpha, d), (da, dalpha, dd, dtheta) in zip(nominal, errors)
+    )
+    return dh_urdf(rows, "standard")
 
 
 def arms():
@@ -27,6 +45,8 @@ def arms():
         "UR5e": ur5e,
         # As in makers' files: these angles' cosines are not zero, so fewer terms fold away.
         "UR5e, rounded angles": ur5e.replace("1.5707963267948966", "1.570796327"),
+        # As a factory calibration leaves it: no zeros and no right angles, so nothing folds away.
+        "UR5e, calibrated": calibrated(),
         "7 joints": dh_urdf({"alpha": f"{alpha} deg", "d": d} for alpha, d in zip(twists, lengths)),
     }
 
@@ -72,13 +92,14 @@ def _one_arm(name, urdf):
     for actual, expected in zip(ours, (*peer_cycle(), peer_jacobian(), peer_batch())):
         np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-9)
     times = medians([lambda: chain.evaluate(q, qd), peer_cycle], 3000)
-    compare(f"{name}: one cycle", "us", *times * 1e6, "target: at most 1.0")
+    compare(f"{name}: one cycle", "us", *times * 1e6, "target: at most 0.15")
     times = medians([lambda: chain.jacobian(batch), peer_batch], 1, rounds=7)
-    compare(f"{name}: 100,000 Jacobians", "ms", *times * 1e3, "target: at most 0.33")
+    compare(f"{name}: 100,000 Jacobians", "ms", *times * 1e3, "target: at most 0.125")
     compare(
         f"{name}: one Jacobian",
         "us",
-        *medians([lambda: chain.jacobian(q), peer_jacobian], 3000) * 1e6,
+        *medians([lambda: chain.jacobian(q), peer_jacobian], 20_000) * 1e6,
+        "target: at most 0.8",
     )
 
 

@@ -15,11 +15,16 @@ import library
 import nodes
 import servo
 
+from robokin_ros.kinematics.codegen.program import runner_name
+
 PARTS = {
     "library": library.against_pinocchio,
     "scaling": library.scaling,
     "start": library.start_up,
     "cost": nodes.cost_at_1_khz,
+    "markers": nodes.cost_with_markers,
+    "everything": nodes.cost_of_everything,
+    "service": nodes.service,
     "soak": nodes.soak,
     "rate": nodes.highest_rate,
     "memory": nodes.memory,
@@ -39,6 +44,7 @@ def main():
     processor = next((x.split(": ")[1] for x in lines if x.startswith("model name")), "unknown")
     packages = ", ".join(f"{name} {version(name)}" for name in ("rclpy", "numpy", "pin"))
     print(f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}")
+    print(f"with the {runner_name()} runner")
     for part in parts:
         print(f"\n{PARTS[part].__doc__}", flush=True)
         PARTS[part]()

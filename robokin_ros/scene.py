@@ -1,10 +1,14 @@
 """What to draw of an arm, in its base frame. RViz's markers and `robokin show` both draw this."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from robokin_ros.kinematics.algebra import cross
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
@@ -15,6 +19,7 @@ Color = tuple[float, float, float, float]
 SKELETON: Color = (0.62, 0.65, 0.7, 1.0)
 LINEAR: Color = (1.0, 0.5, 0.05, 1.0)
 ANGULAR: Color = (0.25, 0.7, 1.0, 1.0)
+UNKNOWN_LABEL = "speed unknown"
 _SINGULAR, _WARY, _FREE = (1.0, 0.2, 0.2), (1.0, 0.85, 0.2), (0.3, 0.95, 0.45)
 _SHORTEST_ARROW = 1e-3  # metres
 
@@ -29,22 +34,7 @@ class SceneSettings:
     )
 
 
-@dataclass(frozen=True)
-class Arrow:
-    group: str
-    number: int
-    start: Array
-    vector: Array
-    width: float
-    color: Color
-
-    @property
-    def is_visible(self) -> bool:
-        return bool(np.linalg.norm(self.vector) >= _SHORTEST_ARROW)
-
-
-@dataclass(frozen=True)
-class Ellipsoid:
+class Ellipsoid(NamedTuple):
     center: Array
     axes: Array
     """A rotation, whose columns are the directions of `radii`."""
@@ -52,55 +42,75 @@ class Ellipsoid:
     color: Color
 
 
-@dataclass(frozen=True)
-class Scene:
+class Arrows(NamedTuple):
+    """One row for each of `arrow_kinds`."""
+
+    starts: Array
+    vectors: Array
+    lengths: Array
+    widths: Array
+
+    @property
+    def are_visible(self) -> NDArray[np.bool_]:
+        return self.lengths >= _SHORTEST_ARROW
+
+
+class Scene(NamedTuple):
     skeleton: Array
     """Each link's origin, then the tool point."""
     width: float
     """Of the skeleton. Other sizes follow it, so that arms of any size look alike."""
-    arrows: list[Arrow]
-    """Always the same ones for a chain; those at rest are not visible."""
+    arrows: Arrows
     ellipsoid: Ellipsoid
     label: str
+
+
+def arrow_kinds(chain: Chain) -> list[tuple[str, int, Color]]:
+    """Each arrow's group, number and colour: a pair for each link but the base, then the tool's."""
+    owners = [*(("link", number) for number in range(1, len(chain.link_names))), ("tool", 0)]
+    parts = ("linear", LINEAR), ("angular", ANGULAR)
+    return [(f"{owner}_{part}", number, color) for owner, number in owners for part, color in parts]
 
 
 def make_scene(
     chain: Chain, q: Sequence[float], qd: Sequence[float] | None, settings: SceneSettings
 ) -> Scene:
     """Without `qd` there are no arrows, and the label says that the speed is unknown."""
-    rates = [0.0] * len(q) if qd is None else qd
-    origins, tool = chain.link_poses(q)[:, :3, 3], chain.pose(q)[:3, 3]
-    skeleton = np.vstack([origins, tool])
-    width = 0.014 * max(float(np.linalg.norm(np.diff(skeleton, axis=0), axis=1).sum()), 0.2)
-    jacobian = chain.jacobian(q)
-    twist = jacobian @ rates
+    core = core_of(chain)
+    skeleton, twists, jacobian = core.programs.scene.run(q, qd or [0.0] * len(q))
+    points = skeleton.tolist()
+    width = 0.014 * max(sum(map(math.dist, points, points[1:])), 0.2)
 
-    def pair(owner: str, number: int, start: Array, twist: Array, width: float) -> list[Arrow]:
-        linear = settings.marker_linear_scale * twist[:3]
-        angular = settings.marker_angular_scale * twist[3:]
-        return [
-            Arrow(f"{owner}_linear", number, start, linear, width, LINEAR),
-            Arrow(f"{owner}_angular", number, start, angular, width, ANGULAR),
-        ]
+    links = len(points) - 2
+    scales = [settings.marker_linear_scale, settings.marker_angular_scale]
+    scales = [settings.marker_link_scale * scale for scale in scales] * links + scales
+    velocities = twists[1:].reshape(-1, 3)
+    speeds, factors = np.sqrt((velocities * velocities).sum(axis=1)), np.array(scales)
+    widths = np.array([0.45 * width] * 2 * links + [width] * 2)
+    starts = skeleton[1:].repeat(2, axis=0)
+    arrows = Arrows(starts, velocities * factors[:, None], speeds * factors, widths)
 
-    arrows = pair("tool", 0, tool, twist, width)
-    link_twists = settings.marker_link_scale * chain.link_twists(q, rates, "base")
-    for number in range(1, len(origins)):
-        arrows += pair("link", number, origins[number], link_twists[number], 0.45 * width)
-    speed, turn_rate = np.linalg.norm(twist.reshape(2, 3), axis=1)
-    label = "speed unknown" if qd is None else f"{speed:.3f} m/s\n{turn_rate:.3f} rad/s"
-    ellipsoid = _ellipsoid(jacobian, tool, settings.marker_ellipsoid_scale, 0.1 * width, chain)
-    return Scene(skeleton, width, arrows, ellipsoid, label)
+    label = UNKNOWN_LABEL if qd is None else speed_label(*speeds[-2:].tolist())
+    axes, semi_axes = _ellipsoid(jacobian[:3])
+    radii = np.maximum(settings.marker_ellipsoid_scale * semi_axes, 0.1 * width)
+    color = _margin_color(core.conditioning.margin(jacobian))
+    return Scene(skeleton, width, arrows, Ellipsoid(skeleton[-1], axes, radii, color), label)
 
 
-def _ellipsoid(
-    jacobian: Array, center: Array, scale: float, thinnest: float, chain: Chain
-) -> Ellipsoid:
-    """The tool's linear velocities for joint rates of norm 1."""
-    squares, axes = np.linalg.eigh(jacobian[:3] @ jacobian[:3].T)
-    axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
-    radii = np.maximum(scale * np.sqrt(abs(squares)), thinnest)
-    margin = core_of(chain).conditioning.margin(jacobian)
-    stops = NEAR_SINGULAR * np.array([1, 2, 4])
-    r, g, b = (float(np.interp(margin, stops, part)) for part in zip(_SINGULAR, _WARY, _FREE))
-    return Ellipsoid(center, axes, radii, (r, g, b, 0.4))
+def speed_label(speed: float, turn_rate: float) -> str:
+    return f"{speed:.3f} m/s\n{turn_rate:.3f} rad/s"
+
+
+def _ellipsoid(linear: Array) -> tuple[Array, Array]:
+    """The axes and semi-axes of the tool's linear velocities for joint rates of norm 1."""
+    squares, axes = np.linalg.eigh(linear @ linear.T)
+    x, y, _ = axes.T.tolist()
+    axes[:, 2] = cross(x, y)
+    return axes, np.sqrt(abs(squares))
+
+
+def _margin_color(margin: float) -> Color:
+    level = min(max(margin / NEAR_SINGULAR, 1.0), 4.0)
+    low, high, share = (_SINGULAR, _WARY, level - 1) if level < 2 else (_WARY, _FREE, level / 2 - 1)
+    r, g, b = (start + share * (end - start) for start, end in zip(low, high))
+    return r, g, b, 0.4

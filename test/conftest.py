@@ -23,6 +23,18 @@ for name in OUTSIDE_SETTINGS:
     os.environ.pop(name, None)
 
 
+@pytest.fixture(scope="module", params=["native", "Python"])
+def runner(request):
+    """Programs that are made meanwhile get this runner."""
+    from robokin_ros.kinematics.codegen import program
+
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "Python":
+            patch.setattr(program, "native", None)
+        assert program.runner_name() == request.param
+        yield request.param
+
+
 @pytest.fixture
 def ros(tmp_path):
     from support.ros import Ros

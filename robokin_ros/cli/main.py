@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from robokin_ros.cli import demo, derive, info, jacobian, show, urdf
 from robokin_ros.errors import RobokinError
+from robokin_ros.kinematics.codegen.program import runner_name
 
 _SUBCOMMANDS = (demo, info, jacobian, derive, urdf, show)
 _NEGATIVE = re.compile(r"-([0-9.]|pi\b|inf\b)")
@@ -22,6 +23,18 @@ class _Parser(argparse.ArgumentParser):
         raise RobokinError(f"{message} (see {self.prog} --help)")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import PackageNotFoundError, version  # slow to import
+
+        try:
+            number = version("robokin_ros")
+        except PackageNotFoundError:
+            number = "(not installed)"
+        print(f"robokin {number}, with the {runner_name()} runner")
+        parser.exit()
+
+
 def main(words: Sequence[str]) -> None:
     # argparse takes -1e-3 and -pi/2 for options, but not after a space.
     arguments = _parser().parse_args([f" {w}" if _NEGATIVE.match(w) else w for w in words])
@@ -32,6 +45,9 @@ def _parser() -> _Parser:
     examples = "examples:\n" + "\n".join(f"  {module.EXAMPLE}" for module in _SUBCOMMANDS)
     parser = _Parser(
         prog="robokin", description="Velocity kinematics of robot arms.", epilog=examples
+    )
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, help="print the version, and which runner is in use"
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _SUBCOMMANDS:

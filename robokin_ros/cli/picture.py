@@ -11,7 +11,15 @@ from mpl_toolkits.mplot3d import Axes3D
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.scene import ANGULAR, LINEAR, SKELETON, Ellipsoid, SceneSettings, make_scene
+from robokin_ros.scene import (
+    ANGULAR,
+    LINEAR,
+    SKELETON,
+    Ellipsoid,
+    SceneSettings,
+    arrow_kinds,
+    make_scene,
+)
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg")
 
@@ -27,17 +35,12 @@ def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str
         *scene.skeleton.T, "o-", color=SKELETON, linewidth=5, markersize=8, markerfacecolor="0.3"
     )
     extent = [scene.skeleton, _draw_ellipsoid(axes, scene.ellipsoid)]
-    for arrow in scene.arrows:
-        if arrow.is_visible:
-            width = 4 * arrow.width / scene.width
-            axes.quiver(
-                *arrow.start,
-                *arrow.vector,
-                color=arrow.color,
-                linewidth=width,
-                arrow_length_ratio=0.15,
-            )
-            extent.append(arrow.start + arrow.vector)
+    arrows, colors = scene.arrows, [color for _, _, color in arrow_kinds(chain)]
+    for index in np.flatnonzero(arrows.are_visible):
+        start, vector = arrows.starts[index], arrows.vectors[index]
+        style = {"color": colors[index], "linewidth": 4 * arrows.widths[index] / scene.width}
+        axes.quiver(*start, *vector, arrow_length_ratio=0.15, **style)
+        extent.append(start + vector)
     _frame(axes, np.vstack(extent))
 
     title = f"{chain.tip} relative to {chain.base}: {', '.join(scene.label.splitlines())}"

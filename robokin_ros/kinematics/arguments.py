@@ -31,16 +31,26 @@ def checked(what: str, values: Any, names: Sequence[str]) -> Values:
     return _converted(what, values, names)
 
 
-def blockwise(function: Callable[..., Any], arguments: Sequence[Values], block_size: int) -> Array:
-    """`function` over a batch. A single state among the arguments holds for every row."""
+def as_batches(arguments: Sequence[Values]) -> list[Array]:
+    """Arrays, all of one length. A single state among them holds for every row."""
     counts = {len(argument) for argument in arguments if not isinstance(argument, list)}
     if len(counts) > 1:
         raise RobokinError(f"the batches differ in length: {listed(map(str, sorted(counts)))}")
     (count,) = counts
-    batches = [np.broadcast_to(a, (count, np.shape(a)[-1])) for a in arguments]
+    return [np.broadcast_to(argument, (count, np.shape(argument)[-1])) for argument in arguments]
+
+
+def as_doubles(array: Array) -> Array:
+    return np.require(array, float, ["ALIGNED", "ENSUREARRAY"])
+
+
+def blockwise(function: Callable[..., Any], arguments: Sequence[Values], block_size: int) -> Array:
+    """`function` over a batch, so that what it works with takes little memory."""
+    batches = as_batches(arguments)
+    count = len(batches[0])
 
     def block(start: int) -> Any:
-        return function(*(b[start : start + block_size].astype(float, copy=False) for b in batches))
+        return function(*(as_doubles(batch[start : start + block_size]) for batch in batches))
 
     first = block(0)
     result = np.empty((count, *first.shape[1:]))

@@ -9,7 +9,8 @@ import numpy as np
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics import singularity
 from robokin_ros.kinematics.arguments import Array, Values, VectorLike, blockwise, checked
-from robokin_ros.kinematics.codegen.programs import Program, Programs
+from robokin_ros.kinematics.codegen.program import Program
+from robokin_ros.kinematics.codegen.programs import Programs
 from robokin_ros.kinematics.path import Path
 
 TWIST_NAMES = ("vx", "vy", "vz", "wx", "wy", "wz")
@@ -48,15 +49,13 @@ class Chain:
     def __init__(self, path: Path) -> None:
         self._core = Core(path)
         self._path, self._programs = path, self._core.programs
-        shapes = (4, 4), (6, len(path.joint_names)), (len(path.link_names), 6)
-        self._record = np.dtype([(name, float, x) for name, x in zip(Kinematics._fields, shapes)])
         self._block_size = max(64, min(4096, 2**17 // len(path.link_names)))
 
     def __repr__(self) -> str:
         return f"<Chain from {self.base!r} to {self.tip!r}, {len(self.joint_names)} joints>"
 
     def __reduce__(self) -> tuple[type["Chain"], tuple[Path]]:
-        return Chain, (self._path,)  # generated functions cannot be pickled
+        return Chain, (self._path,)  # programs cannot be pickled
 
     @property
     def base(self) -> str:
@@ -102,20 +101,23 @@ class Chain:
 
     def jacobian(self, q: VectorLike, expressed_in: str | None = None) -> Array:
         """(6, n): the J of twist = J qd."""
-        return self._run(self._in_axes(self._programs.jacobian, expressed_in), q)
+        programs = self._programs.jacobian
+        program = programs[None] if expressed_in is None else self._in_axes(programs, expressed_in)
+        result: Array | None = program.try_run(q)  # a Python call is a tenth of this method's time
+        return self._run(program, q) if result is None else result
 
     def planar_jacobian(self, q: VectorLike, expressed_in: str | None = None) -> Array:
         """(3, n): the rows vx, vy and wz. An error where the other rows are not zero."""
         jacobian = self._in_axes(self._programs.jacobian, expressed_in)
 
         def planar(q: Values) -> Array:
-            J = jacobian(q)
+            J: Array = jacobian(q)
             if abs(J[..., _OUT_OF_PLANE_ROWS, :]).max(initial=0.0) > 1e-5:
                 axes = expressed_in or self.base
                 raise RobokinError(f"the chain does not keep to the xy plane of {axes!r}")
             return J[..., PLANAR_ROWS, :]
 
-        return self._run(planar, q)
+        return self._apply(planar, q)
 
     def jacobian_dot(self, q: VectorLike, qd: VectorLike, expressed_in: str | None = None) -> Array:
         """(6, n): the time derivative of `jacobian(q, expressed_in)`."""
@@ -135,17 +137,8 @@ class Chain:
 
     def evaluate(self, q: VectorLike, qd: VectorLike) -> Kinematics:
         """The pose, the Jacobian and the link twists in one pass, which is faster than three."""
-        program, names = self._programs.cycle, self._path.joint_names
-        positions, rates = checked("q", q, names), checked("qd", qd, names)
-        if type(positions) is list and type(rates) is list:
-            parts = np.ndarray(
-                (), self._record, bytearray(program.pack(*program.flat(positions, rates)))
-            )
-        else:
-            parts = blockwise(program, [positions, rates], self._block_size).view(self._record)[
-                :, 0
-            ]
-        return Kinematics(parts["pose"], parts["jacobian"], parts["link_twists"])
+        parts = self._run_with(self._programs.cycle, q, qd)
+        return tuple.__new__(Kinematics, parts)  # a third of the time of Kinematics(*parts)
 
     def joint_torques(
         self, q: VectorLike, wrench: VectorLike, expressed_in: str | None = None
@@ -156,7 +149,7 @@ class Chain:
         def torques(q: Values, wrench: Values) -> Any:
             return (np.asarray(wrench)[..., None, :] @ jacobian(q))[..., 0, :]
 
-        return self._run_with(torques, q, wrench, "wrench", WRENCH_NAMES)
+        return self._apply(torques, q, checked("wrench", wrench, WRENCH_NAMES))
 
     def joint_velocities(
         self, q: VectorLike, twist: VectorLike, expressed_in: str | None = None
@@ -167,15 +160,15 @@ class Chain:
         def rates(q: Values, twist: Values) -> Array:
             return self._core.conditioning.solve(jacobian(q), twist)
 
-        return self._run_with(rates, q, twist, "twist", TWIST_NAMES)
+        return self._apply(rates, q, checked("twist", twist, TWIST_NAMES))
 
     def singular_values(self, q: VectorLike) -> Array:
         """(min(6, n),): the Jacobian's, largest first. They are the same in any axes."""
-        return self._run(self._singular_values, q)
+        return self._apply(self._singular_values, q)
 
     def manipulability(self, q: VectorLike) -> float | Array:
         """The product of the singular values; 0 for a chain without joints."""
-        return self._run(lambda q: singularity.manipulability(self._singular_values(q)), q)
+        return self._apply(lambda q: singularity.manipulability(self._singular_values(q)), q)
 
     def _singular_values(self, q: Values) -> Array:
         return singularity.singular_values(self._programs.jacobian[None](q))
@@ -185,28 +178,28 @@ class Chain:
             self._path.tree.require_link(link)
         return programs[link]
 
-    def _run(self, function: Callable[[Values], Array], q: VectorLike) -> Array:
-        positions = checked("q", q, self._path.joint_names)
-        if type(positions) is list:
-            return function(positions)
-        return blockwise(function, [positions], self._block_size)
+    def _run(self, program: Program, q: VectorLike) -> Array:
+        result: Array | None = program.try_run(q)
+        if result is None:
+            result = program(checked("q", q, self._path.joint_names))
+        return result
 
-    def _run_with(
-        self,
-        function: Callable[[Values, Values], Array],
-        q: VectorLike,
-        vector: VectorLike,
-        what: str = "qd",
-        names: tuple[str, ...] | None = None,
-    ) -> Array:
-        joint_names = self._path.joint_names
-        positions, values = (
-            checked("q", q, joint_names),
-            checked(what, vector, names or joint_names),
+    def _run_with(self, program: Program, q: VectorLike, qd: VectorLike) -> Array:
+        result: Array | None = program.try_run(q, qd)
+        if result is None:
+            names = self._path.joint_names
+            result = program(checked("q", q, names), checked("qd", qd, names))
+        return result
+
+    def _apply(self, function: Callable[..., Any], q: VectorLike, *more: Values) -> Array:
+        """A function of programs' results, for one state or over a batch in blocks."""
+        arguments = checked("q", q, self._path.joint_names), *more
+        is_one_state = all(type(argument) is list for argument in arguments)
+        return (
+            function(*arguments)
+            if is_one_state
+            else blockwise(function, arguments, self._block_size)
         )
-        if type(positions) is list and type(values) is list:
-            return function(positions, values)
-        return blockwise(function, [positions, values], self._block_size)
 
 
 def core_of(chain: Chain) -> Core:

@@ -26,8 +26,8 @@ def manipulability(values: Array) -> Array:
     return product
 
 
-def condition_number(values: Array) -> float:
-    if values.size and values[0] < MAX_CONDITION * values[-1]:
+def condition_number(values: Values) -> float:
+    if len(values) and values[0] < MAX_CONDITION * values[-1]:
         return float(values[0] / values[-1])
     return MAX_CONDITION
 

@@ -90,9 +90,9 @@ class ArmNode(Node):
 
         return in_turn
 
-    def _steady_timer(self, period: float, callback: Callable[[], None]) -> None:
+    def _steady_timer(self, period: float, callback: Callable[[], None], group: Any = None) -> None:
         clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(period, self._in_turn(callback), clock=clock)
+        self.create_timer(period, self._in_turn(callback), group, clock=clock)
 
     def _use(self, chain: Chain) -> None:
         """Go on with this chain, or raise a `RobokinError` and change nothing."""

@@ -9,13 +9,14 @@ from visualization_msgs.msg import MarkerArray
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.chain import Chain, core_of
+from robokin_ros.kinematics.chain import Chain
 from robokin_ros.msg import Jacobian
 from robokin_ros.nodes import messages
-from robokin_ros.nodes.markers import marker_array
+from robokin_ros.nodes.markers import MarkerWriter
 from robokin_ros.nodes.outputs import Outputs
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
+from robokin_ros.ros.shortcuts import DirectPublisher
 from robokin_ros.ros.wire import Stamp
 from robokin_ros.scene import SceneSettings, make_scene
 from robokin_ros.settings import setting
@@ -53,12 +54,13 @@ class RobokinNode(TrackingNode):
         self._queries: Queries | None = None
         self._stamp: Stamp | None = None
         self._outputs = Outputs(self)
-        self._markers = qos.publisher(self, MarkerArray, "~/markers", depth=5)
+        self._markers = DirectPublisher(qos.publisher(self, MarkerArray, "~/markers", depth=5))
         self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()
 
     def _use(self, chain: Chain) -> None:
         self._outputs.use(chain, self._frame_of(chain.base), self._frame_of(chain.tip))
+        self._marker_writer = MarkerWriter(chain, self._frame_of(chain.base))
         self._tracker = JointTracker(chain, self._tracking)
         self._queries = Queries(chain, self._tracker)
 
@@ -68,34 +70,33 @@ class RobokinNode(TrackingNode):
         if not rates.max_rate or self._output_throttle.allows(rates.max_rate, now):
             self._outputs.publish(stamp, q, qd)
         is_due = rates.marker_rate and self._marker_throttle.allows(rates.marker_rate, now)
-        if is_due and self._chain and self._markers.get_subscription_count():
+        if is_due and self._chain and self._markers.subscribers():
             scene = make_scene(self._chain, q, qd, self._scales)
             lifetime = self._tracking.state_timeout + min(1 / rates.marker_rate, 3600.0)
-            self._markers.publish(marker_array(scene, self._frame_of(self._chain.base), lifetime))
+            self._markers.publish(self._marker_writer.write(scene, lifetime))
 
     def _on_request(self, request: Any, response: Any) -> Any:
         try:
-            response.jacobian = self._answer(request)
+            self._answer(request, response.jacobian)
             response.success = True
         except RobokinError as error:
             response.message = str(error)
         return response
 
-    def _answer(self, request: Any) -> Jacobian:
+    def _answer(self, request: Any, answer: Jacobian) -> None:
         if (queries := self._queries) is None:
             raise RobokinError(str(self._description_findings()[0]))
         frames = request.tip_link, request.base_link, request.expressed_in
-        tip, base, axes = (self._link_of(frame, queries.own_chain) for frame in frames)
-        chain = queries.chain(tip, base, (request.offset.x, request.offset.y, request.offset.z))
-        state = request.joint_state
-        if axes:  # a wrong link is the better thing to hear of first
-            core_of(chain).path.steps_to_axes(axes)
-        q = queries.positions(chain, state.name, state.position, time.monotonic())
-        values = messages.jacobian_values(chain.jacobian(q, axes))
+        links = [self._link_of(frame, queries.own_chain) if frame else None for frame in frames]
+        state, offset = request.joint_state, request.offset
+        path, jacobian = queries.jacobian(
+            links, (offset.x, offset.y, offset.z), state.name, state.position, time.monotonic()
+        )
         stamp = state.header.stamp.sec, state.header.stamp.nanosec
         if stamp == (0, 0):
             stamp = self._stamp or self.get_clock().now().seconds_nanoseconds()
-        return messages.jacobian_message(chain, self._frame_of(axes or chain.base), stamp, values)
+        frame = self._frame_of(links[2] or path.base)
+        messages.fill_jacobian(answer, path, frame, stamp, messages.jacobian_values(jacobian))
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         if tracker.obstacle(now):

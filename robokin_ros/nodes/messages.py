@@ -10,6 +10,7 @@ from std_msgs.msg import Header
 from robokin_ros.kinematics import singularity
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.path import Path
 from robokin_ros.msg import Jacobian, LinkTwists
 from robokin_ros.ros.wire import Stamp
 
@@ -56,24 +57,27 @@ def pose_values(matrix: Floats) -> list[float]:
     return [px, py, pz, *(part / length for part in row)]
 
 
-def jacobian_message(chain: Chain, frame: str, stamp: Stamp, values: Floats) -> Jacobian:
-    entries = 6 * len(chain.joint_names)
-    return Jacobian(
-        header=_header(frame, stamp),
-        base_link=chain.base,
-        tip_link=chain.tip,
-        joint_names=list(chain.joint_names),
-        data=values[:entries],
-        singular_values=values[entries:-2],
-        manipulability=values[-2],
-        condition_number=values[-1],
-    )
+def jacobian_message(path: Path, frame: str, stamp: Stamp, values: Floats) -> Jacobian:
+    message = Jacobian()
+    fill_jacobian(message, path, frame, stamp, values)
+    return message
+
+
+def fill_jacobian(message: Jacobian, path: Path, frame: str, stamp: Stamp, values: Floats) -> None:
+    """In place, since making message objects is most of a service call's work."""
+    entries, header = 6 * len(path.joint_names), message.header
+    header.frame_id, (header.stamp.sec, header.stamp.nanosec) = frame, stamp
+    message.base_link, message.tip_link = path.base, path.tip
+    message.joint_names.extend(path.joint_names)
+    message.data.extend(values[:entries])
+    message.singular_values.extend(values[entries:-2])
+    message.manipulability, message.condition_number = values[-2:]
 
 
 def jacobian_values(jacobian: Array) -> list[float]:
-    values = singularity.singular_values(jacobian)
-    measures = float(singularity.manipulability(values)), singularity.condition_number(values)
-    return [*jacobian.ravel().tolist(), *values.tolist(), *measures]
+    values = singularity.singular_values(jacobian).tolist()
+    measures = math.prod(values) if values else 0.0, singularity.condition_number(values)
+    return [*jacobian.ravel().tolist(), *values, *measures]
 
 
 def link_twists_message(chain: Chain, frame: str, stamp: Stamp, values: Floats) -> LinkTwists:

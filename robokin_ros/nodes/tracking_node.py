@@ -12,6 +12,7 @@ from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.nodes.arm_node import ArmNode
 from robokin_ros.ros import qos
 from robokin_ros.ros.diagnostics import CHECK_PERIOD, Reporter
+from robokin_ros.ros.shortcuts import Chores
 from robokin_ros.ros.wire import JointStateReader, Stamp
 from robokin_ros.states.doubts import position_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -36,7 +37,9 @@ class TrackingNode(ArmNode):
             raw=True,
         )
         # Steady, since a simulation that has not started is among the things to report.
-        self._steady_timer(CHECK_PERIOD, Reporter(self, self._findings, self._values).check)
+        self._steady_timer(
+            CHECK_PERIOD, Reporter(self, self._findings, self._values).check, Chores()
+        )
 
     def _on_state(self, tracker: JointTracker, stamp: Stamp, now: float) -> None:
         """Called for each new, whole and fresh state of the chain."""

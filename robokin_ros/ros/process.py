@@ -1,5 +1,6 @@
 """Run ROS in this process until a signal asks it to end."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -48,6 +49,7 @@ def run_node(kind: Callable[[], Node], *more_signals: int) -> None:
         return
     with ros_running(sys.argv):
         node = kind()  # commands nothing yet, so Ctrl-C may cut a slow load short
+        gc.freeze()  # a full collection would go through all that was imported, for 20 ms
         try:
             spin(node, until_signal(*more_signals))
         finally:

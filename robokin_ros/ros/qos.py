@@ -10,6 +10,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.subscription import Subscription
 
 from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.ros.shortcuts import Chores
 
 STREAM_DEPTH = 100
 """Rides out a stall of 0.1 s at 1 kHz. The usual 5 loses messages at that rate."""
@@ -40,7 +41,16 @@ def latched_subscription(
 ) -> Subscription:
     qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     policies = (*_POLICIES, QoSPolicyKind.DURABILITY)
-    return _create(node.create_subscription, topic, policies, kind, topic, callback, qos)
+    return _create(
+        node.create_subscription,
+        topic,
+        policies,
+        kind,
+        topic,
+        callback,
+        qos,
+        callback_group=Chores(),
+    )
 
 
 def _create(

@@ -7,8 +7,10 @@ times as much as the work. `spin` reuses its wait sets; it serves this package's
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import filterfalse
 from typing import Any
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.client import Client
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -16,7 +18,11 @@ from rclpy.publisher import Publisher
 
 _LONGEST_WAIT = 0.05  # seconds; Python's signal handlers cannot run during a wait
 _MOST_TO_CATCH_UP = 20  # messages
-_POLL_PERIOD = 0.01  # seconds; a stream of messages keeps a request waiting for up to two
+_SHORT_WAIT = 0.01  # seconds
+
+
+class Chores(MutuallyExclusiveCallbackGroup):
+    """For timers and subscriptions that can wait for a gap between messages."""
 
 
 class DirectPublisher:
@@ -55,7 +61,10 @@ def spin(node: Node, keep_going: Callable[[], bool]) -> None:
 
 
 class _Loop:
-    """Each entity in a wait costs time, so while messages stream, the rarely used are polled."""
+    """Each entity in a wait costs time, so while messages stream only the urgent ones are in it.
+
+    The others are polled, one kind at a time and right after a message, when the next is furthest.
+    """
 
     def __init__(self, node: Node) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -64,25 +73,29 @@ class _Loop:
         self._pending_request = Client.get_pending_request
         self._node = node
         self._is_streaming = False
-        self._poll_due = 0.0
+        self._replies_due = self._poll_due = 0.0
         self._collect()
 
     def turn(self) -> None:
         if not self._is_streaming:
             self._is_streaming = self._turn_all(_LONGEST_WAIT)
+            self._take_replies()
             return
-        self._streams.wait(_POLL_PERIOD)
-        self._is_streaming = self._streams.run_streams()
-        if time.monotonic() > self._poll_due:
+        self._is_streaming = self._urgent.turn(_SHORT_WAIT)
+        now = time.monotonic()
+        if now > self._replies_due:
+            self._replies_due = now + _SHORT_WAIT
+            self._take_replies()
+            if self._everything.run_timers(self._chore_timers):
+                return
+        if now > self._poll_due:
             self._turn_all(0.0)
 
     def _turn_all(self, timeout: float) -> bool:
-        self._everything.wait(timeout)
-        any_ran = self._everything.run_streams()
-        self._take_replies()
-        if self._everything.run_the_rest():
-            self._collect()  # setting use_sim_time adds or removes a subscription
-        self._poll_due = time.monotonic() + _POLL_PERIOD
+        any_ran = self._everything.turn(timeout)
+        if list(self._node.subscriptions) != self._everything.subscriptions:
+            self._collect()  # setting use_sim_time adds or removes one
+        self._poll_due = time.monotonic() + _LONGEST_WAIT
         return any_ran
 
     def _take_replies(self) -> None:
@@ -95,79 +108,100 @@ class _Loop:
                     call.set_result(response)
 
     def _collect(self) -> None:
+        def is_chore(entity: Any) -> bool:
+            return isinstance(entity.callback_group, Chores)
+
         node = self._node
-        self._streams = _WaitSet(node, (), ())
-        self._everything = _WaitSet(node, list(node.services), list(node.waitables))
+        subscriptions, timers = list(node.subscriptions), list(node.timers)
+        services = list(node.services)
+        self._chore_timers = list(filter(is_chore, timers))
+        self._everything = WaitSet(node, subscriptions, timers, services, list(node.waitables))
+        self._urgent = WaitSet(
+            node,
+            list(filterfalse(is_chore, subscriptions)),
+            list(filterfalse(is_chore, timers)),
+            [each for each in services if each.srv_type.__module__.startswith("robokin_ros.")],
+        )
 
 
-class _WaitSet:
-    def __init__(self, node: Node, services: Sequence[Any], waitables: Sequence[Any]) -> None:
+class WaitSet:
+    def __init__(
+        self,
+        node: Node,
+        subscriptions: Sequence[Any],
+        timers: Sequence[Any] = (),
+        services: Sequence[Any] = (),
+        events: Sequence[Any] = (),
+    ) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
-        self._subscriptions, self._timers = list(node.subscriptions), list(node.timers)
-        self._services, self._events = services, waitables  # our only waitables are QoS events
-        counts = len(self._subscriptions), 0, len(self._timers), 0, len(services), len(waitables)
+        self.subscriptions, self._timers = subscriptions, timers
+        self._services, self._events = services, events  # our only waitables are QoS events
+        counts = len(subscriptions), 0, len(timers), 0, len(services), len(events)
         self._set = rclpy_implementation.WaitSet(*counts, node.context.handle)
         # Looking every method up here makes a changed API fail before the first message.
         self._clear, self._wait = self._set.clear_entities, self._set.wait
         self._is_ready = self._set.is_ready
         self._additions: list[tuple[Any, Any]] = [
-            *((self._set.add_subscription, each.handle) for each in self._subscriptions),
-            *((self._set.add_timer, each.handle) for each in self._timers),
+            *((self._set.add_subscription, each.handle) for each in subscriptions),
+            *((self._set.add_timer, each.handle) for each in timers),
             *((self._set.add_service, each.handle) for each in services),
-            *((each.add_to_wait_set, self._set) for each in waitables),
+            *((each.add_to_wait_set, self._set) for each in events),
         ]
-        self._takes = [each.handle.take_message for each in self._subscriptions]
-        self._calls = [each.handle.call_timer for each in self._timers]
+        self._takes = [each.handle.take_message for each in subscriptions]
+        self._calls = {each: each.handle.call_timer for each in timers}
         self._requests = [each.handle.service_take_request for each in services]
 
-    def wait(self, seconds: float) -> None:
+    def turn(self, seconds: float) -> bool:
+        """Waits, then runs what is ready, messages first. True if anything but an event was."""
         self._clear()
         for add, entity in self._additions:
             add(entity)
         self._wait(int(seconds * 1e9))
-
-    def run_streams(self) -> bool:
-        """Runs subscriptions and timers. True if any was ready."""
         any_ran = False
-        for index in range(len(self._subscriptions)):
+        for index in range(len(self._takes)):
             if self._is_ready("subscription", index):
                 any_ran = True
                 self._deliver(index)
-        for index, timer in enumerate(self._timers):
-            if self._is_ready("timer", index) and timer.is_ready():
+        if self._timers and self.run_timers(self._timers):
+            any_ran = True
+        for index in range(len(self._requests)):
+            if self._is_ready("service", index):
+                any_ran = True
+                self._answer(index)
+        for event in self._events:
+            if event.is_ready(self._set):
+                with suppress(StopIteration):
+                    event.execute(event.take_data()).send(None)
+        return any_ran
+
+    def run_timers(self, timers: Sequence[Any]) -> bool:
+        any_ran = False
+        for timer in timers:
+            if timer.is_ready():
                 any_ran = True
                 self._catch_up()
-                self._calls[index]()
+                self._calls[timer]()
                 timer.callback()
         return any_ran
 
     def _deliver(self, index: int) -> bool:
-        subscription = self._subscriptions[index]
+        subscription = self.subscriptions[index]
         if taken := self._takes[index](subscription.msg_type, subscription.raw):
             subscription.callback(taken[0])
         return bool(taken)
 
     def _catch_up(self) -> None:
         """A timer must act on the newest messages, yet a flood of them must not starve it."""
-        for index in range(len(self._subscriptions)):
+        for index in range(len(self._takes)):
             for _ in range(_MOST_TO_CATCH_UP):
                 if not self._deliver(index):
                     break
 
-    def run_the_rest(self) -> bool:
-        """True if a service was called."""
-        for event in self._events:
-            if event.is_ready(self._set):
-                with suppress(StopIteration):
-                    event.execute(event.take_data()).send(None)
-        was_called = False
-        for index, service in enumerate(self._services):
-            if self._is_ready("service", index):
-                request, header = self._requests[index](service.srv_type.Request)
-                if header is not None:
-                    was_called = True
-                    response = service.callback(request, service.srv_type.Response())
-                    with suppress(RuntimeError):  # Humble raises where the client has gone
-                        service.send_response(response, header)
-        return was_called
+    def _answer(self, index: int) -> None:
+        service = self._services[index]
+        request, header = self._requests[index](service.srv_type.Request)
+        if header is not None:
+            response = service.callback(request, service.srv_type.Response())
+            with suppress(RuntimeError):  # Humble raises where the client has gone
+                service.send_response(response, header)

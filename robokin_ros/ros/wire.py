@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 
@@ -20,6 +22,8 @@ Build = Callable[[Stamp, Sequence[float]], Any]
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = 4  # bytes before the fields, from which alignment is counted
 _STAMP = struct.Struct("<iI")
+_MARKER_STAMP = 12345, 67890
+_FIRST_MARKER = 9_000_001
 
 
 class JointStateReader:
@@ -84,38 +88,42 @@ class _Layout:
         return numbers[:2], JointSample(self._names, numbers[2:a], numbers[a:b], numbers[b:])
 
 
-def writer(build: Build, count: int) -> Callable[[Stamp, Sequence[float]], bytes]:
-    """Serialises as `build` would, for messages that differ only in stamp and `count` floats.
+def writer(build: Build, count: int) -> Callable[[Stamp, ArrayLike], bytes]:
+    """Serialises as `build` would, for messages that differ only in stamp and `count` numbers.
 
-    It writes those into the bytes of a serialised sample, where it found marker values.
+    It writes those into the bytes of a serialised sample, wherever it found marker values.
     """
 
-    def by_rclpy(stamp: Stamp, values: Sequence[float]) -> bytes:
-        return bytes(serialize_message(build(stamp, values)))
+    def by_rclpy(stamp: Stamp, values: ArrayLike) -> bytes:
+        return bytes(serialize_message(build(stamp, np.asarray(values, float).tolist())))
 
-    markers = [1234.56789 + index / 7 for index in range(count)]
-    template = bytearray(by_rclpy((0, 0), markers))
-    starts = []  # of each run of adjacent floats: (index among the floats, offset in bytes)
-    end = 0
-    for index, marker in enumerate(markers):
-        offset = template.find(struct.pack("<d", marker), end)
-        if offset < 0:
-            return by_rclpy
-        if offset != end:
-            starts.append((index, offset))
-        end = offset + 8
-    stops = [index for index, _ in starts[1:]] + [count]
-    runs = [
-        (struct.Struct(f"<{stop - start}d").pack_into, offset, slice(start, stop))
-        for (start, offset), stop in zip(starts, stops)
-    ]
+    # Each marker is distinct as any kind of number, and its first byte is never zero. Otherwise
+    # the end of a text, with the stale bytes that pad it, could pass for one.
+    markers = _FIRST_MARKER + 2 * np.arange(count) + 1 / 3
+    template = bytearray(by_rclpy(_MARKER_STAMP, markers))
+    is_stamped = _STAMP.unpack_from(template, _HEADER) == _MARKER_STAMP
+    fields, trial_values = [], markers.round()
+    for kind in map(np.dtype, ("<f8", "<f4", "<i4")):
+        view = np.frombuffer(template, kind, (len(template) - _HEADER) // kind.itemsize, _HEADER)
+        known = markers.astype(kind)
+        if (slots := np.flatnonzero(np.isin(view, known))).size:
+            sources = np.searchsorted(known, view[slots])
+            fields.append((view, _as_slice(slots), _as_slice(sources)))
+            trial_values[sources] = (markers[sources] * (7 if kind == "<i4" else -7)).astype(kind)
 
-    def write(stamp: Stamp, values: Sequence[float]) -> bytes:
-        _STAMP.pack_into(template, _HEADER, *stamp)
-        for pack_into, offset, part in runs:
-            pack_into(template, offset, *values[part])
+    def write(stamp: Stamp, values: ArrayLike) -> bytes:
+        if is_stamped:
+            _STAMP.pack_into(template, _HEADER, *stamp)
+        values = np.asarray(values)
+        for view, slots, sources in fields:
+            view[slots] = values[sources]
         return bytes(template)
 
-    trial = (1, 2), [-marker for marker in markers]
+    trial = (1, 2), trial_values.tolist()
     expected = build(*trial)
     return write if deserialize_message(write(*trial), type(expected)) == expected else by_rclpy
+
+
+def _as_slice(indices: Any) -> Any:
+    """Where they are consecutive, which is faster."""
+    return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices

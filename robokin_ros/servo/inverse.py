@@ -6,11 +6,12 @@ moves in the directions that are possible, and in a weak one only where that lea
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.arguments import Array, Values
 from robokin_ros.kinematics.chain import Core
 from robokin_ros.kinematics.singularity import Conditioning
 
@@ -44,7 +45,7 @@ class _Look(NamedTuple):
 
 class Inverse:
     def __init__(self, core: Core) -> None:
-        self._jacobian = core.programs.jacobian[None]
+        self._jacobian: Callable[[Values], Array] = core.programs.jacobian[None].run
         free = np.array([float(joint.limits.velocity > 0) for joint in core.path.joints])
         self._free = None if free.all() else free
         self._conditioning = Conditioning(core.path, self._jacobian, free)

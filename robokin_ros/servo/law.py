@@ -136,7 +136,7 @@ class ServoLaw:
         if link not in self._turns_with_tool:
             self._core.path.steps_to_axes(link)
             self._turns_with_tool[link] = self._core.path.is_fixed_to_tip(link)
-        twist = (twist.reshape(2, 3) @ self._core.programs.axes[link](q).T).ravel()
+        twist = (twist.reshape(2, 3) @ self._core.programs.axes[link].run(q).T).ravel()
         return self._path.on_path_axes(twist) if self._turns_with_tool[link] else twist
 
     def _steer(

@@ -4,26 +4,80 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from robokin_ros.errors import RobokinError, listed, unknown
+from robokin_ros.kinematics.arguments import Array, Values, checked
 from robokin_ros.kinematics.chain import Chain, core_of
-from robokin_ros.kinematics.robot import Robot
+from robokin_ros.kinematics.codegen.programs import Programs, query_on_floats
+from robokin_ros.kinematics.path import Path
 from robokin_ros.states.tracker import JointTracker
+
+_MOST_PATHS = 32
+_USES_WORTH_RECORDING = 100
+_NO_OFFSET = [0.0, 0.0, 0.0]
+_BASE_AXES = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+
+
+class _Solver:
+    """For one pair of links. Recording takes as long as ten answers without, so it waits until
+    the pair has proved popular, and a client that asks about ever new ones causes no stall.
+    """
+
+    def __init__(self, path: Path, uses: int = 0) -> None:
+        self.path, self._uses, self._programs = path, uses, Programs(path)
+
+    def __call__(self, q: Values, offset: Values, axes: Values) -> tuple[Array, Array]:
+        self._uses += 1
+        if self._uses > _USES_WORTH_RECORDING:
+            results: tuple[Array, Array] = self._programs.query.run(q, offset, axes)
+            return results
+        return query_on_floats(self.path, list(q), list(offset), list(axes))
 
 
 class Queries:
     def __init__(self, chain: Chain, tracker: JointTracker) -> None:
         self.own_chain, self._tracker, self._tree = chain, tracker, core_of(chain).path.tree
-        self._make_chain = lru_cache(maxsize=32)(Robot(self._tree).chain)
+        self._own = _Solver(Path(self._tree, chain.base, chain.tip), _USES_WORTH_RECORDING)
+        self._own([0.0] * len(chain.joint_names), _NO_OFFSET, _BASE_AXES)
+        self._others = lru_cache(maxsize=_MOST_PATHS)(self._new_solver)
 
-    def chain(self, tip: str | None, base: str | None, offset: Sequence[float]) -> Chain:
-        """Without a tip, the node's own tool point is the one that `offset` adds to."""
-        own = self.own_chain
+    def jacobian(
+        self,
+        links: Sequence[str | None],
+        offset: Sequence[float],
+        names: Sequence[str],
+        positions: Sequence[float],
+        now: float,
+    ) -> tuple[Path, Array]:
+        """`links` are the tip, the base and the axes; None stands for the node's own.
+
+        Without a tip, the node's own tool point is the one that `offset` adds to.
+        """
+        own, (tip, base, axes) = self.own_chain, links
+        solver = self._solver(base or own.base, tip or own.tip)
+        path = solver.path
         if tip is None:
             offset = [a + b for a, b in zip(own.offset, offset)]
-        key = tip or own.tip, base or own.base, tuple(offset)
-        return own if key == (own.tip, own.base, own.offset) else self._make_chain(*key)
+        point = checked("offset", offset, ("x", "y", "z"))
+        if axes:  # a wrong link is the better thing to hear of first
+            path.steps_to_axes(axes)
+        q = checked("q", self._positions(path, names, positions, now), path.joint_names)
+        rotation = _BASE_AXES
+        if axes and axes != path.base:
+            turner, by_name = self._solver(path.base, axes), dict(zip(path.joint_names, q))
+            part = [by_name[name] for name in turner.path.joint_names]
+            rotation = turner(part, _NO_OFFSET, _BASE_AXES)[1].tolist()
+        return path, solver(q, point, rotation)[0]
 
-    def positions(
-        self, chain: Chain, names: Sequence[str], positions: Sequence[float], now: float
+    def _solver(self, base: str, tip: str) -> _Solver:
+        own = self._own.path
+        return self._own if (base, tip) == (own.base, own.tip) else self._others(base, tip)
+
+    def _new_solver(self, base: str, tip: str) -> _Solver:
+        self._tree.require_link(tip)
+        self._tree.require_link(base)
+        return _Solver(Path(self._tree, base, tip))
+
+    def _positions(
+        self, path: Path, names: Sequence[str], positions: Sequence[float], now: float
     ) -> list[float]:
         """The given positions, and for the chain's other joints the latest ones."""
         if len(names) != len(positions):
@@ -35,7 +89,7 @@ class Queries:
             if name not in self._tree.joints:
                 raise RobokinError(unknown("joint", name, self._tree.joints))
             driver = self._tree.drives[name].driver
-            if driver in chain.joint_names and driver not in given:
+            if driver in path.joint_names and driver not in given:
                 raise RobokinError(f"joint {name!r} mimics {driver!r}; give that one's position")
         latest = self._tracker.position_of
-        return [given[name] if name in given else latest(name, now) for name in chain.joint_names]
+        return [given[name] if name in given else latest(name, now) for name in path.joint_names]

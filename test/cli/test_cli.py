@@ -4,6 +4,8 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -24,6 +26,17 @@ def robokin(capsys):
         return capsys.readouterr().out
 
     return run
+
+
+@pytest.mark.parametrize(("module", "runner"), [("absent", "native"), ("_native", "Python")])
+def test_the_version_names_the_runner(module, runner):
+    code = (
+        f"import sys; sys.modules['robokin_ros.{module}'] = None;"
+        "from robokin_ros import commands; commands.robokin()"
+    )
+    version = ElementTree.parse(robots.ROOT / "package.xml").findtext("version")
+    output = subprocess.check_output([sys.executable, "-c", code, "--version"], text=True)
+    assert output == f"robokin {version}, with the {runner} runner\n"
 
 
 def test_info_lists_tree_limits_and_tips(robokin):

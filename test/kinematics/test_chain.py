@@ -21,9 +21,11 @@ from support.references import (
 )
 from support.robots import GANTRY, UR_Q, UR_QD, chain_of, joint, urdf
 
+pytestmark = pytest.mark.usefixtures("runner")
+
 
 @pytest.fixture(scope="module")
-def ur5e():
+def ur5e(runner):
     return Robot.from_file("ur5e").chain()
 
 
@@ -166,6 +168,11 @@ def test_states_may_be_mappings_integers_or_single_precision(ur5e):
         ([0.0, 0.0, np.nan, 0.0, 0.0, 0.0], "elbow_joint is nan"),
         ([[0.0] * 6, [0.0, np.inf, 0, 0, 0, 0]], "shoulder_lift_joint in row 1 is inf"),
         ([1e308] * 6, "below 1e"),
+        (np.array([0, 0, 0, 0, 0, -np.inf]), "wrist_3_joint is -inf"),
+        (np.zeros(7), "needs 6 values"),
+        ([0, 0, 0, 0, 0, 10**12], "below 1e"),
+        ([10**30] * 6, "real numbers"),
+        ([True] * 6, "real numbers"),
         (["0"] * 6, "real numbers"),
         ([1j] * 6, "real numbers"),
         (None, "real numbers"),
@@ -174,8 +181,22 @@ def test_states_may_be_mappings_integers_or_single_precision(ur5e):
     ],
 )
 def test_a_bad_state_is_named(ur5e, q, cause):
-    with pytest.raises(RobokinError, match=cause):
-        ur5e.pose(q)
+    for method in (ur5e.pose, ur5e.jacobian, lambda q: ur5e.evaluate(UR_Q, q)):
+        with pytest.raises(RobokinError, match=cause):
+            method(q)
+
+
+def test_any_layout_of_an_array_gives_the_same_in_a_new_array(ur5e):
+    batch = np.random.default_rng(0).uniform(-3, 3, (70, 6))
+    expected = np.array([ur5e.jacobian(row.tolist()) for row in batch])
+    unaligned = np.frombuffer(b"x" + batch.tobytes(), offset=1).reshape(70, 6)
+    mirrored = batch[::-1, ::-1].copy()[::-1, ::-1]
+    for form in (np.asfortranarray(batch), batch.astype(">f8"), unaligned, mirrored):
+        assert_close(ur5e.jacobian(form), expected, 1e-14)
+        assert_close(ur5e.jacobian(form[3]), expected[3], 1e-14)
+    first, second = ur5e.jacobian(batch[0]), ur5e.jacobian(batch[1])
+    second[:] = 0
+    assert_close(first, expected[0], 0)
 
 
 def test_other_bad_arguments_are_named(ur5e):

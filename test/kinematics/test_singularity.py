@@ -9,6 +9,8 @@ from support import robots
 from support.references import assert_close, differenced_jacobian
 from support.robots import UR_Q, UR_QD
 
+pytestmark = pytest.mark.usefixtures("runner")
+
 HALF = np.pi / 2
 
 

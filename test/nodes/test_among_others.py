@@ -238,7 +238,7 @@ def test_it_falls_back_to_the_stock_executor(ros):
     # As if a later rclpy had changed what the fast loop relies on.
     code = (
         "from robokin_ros import commands; from robokin_ros.ros import shortcuts;"
-        "shortcuts._WaitSet = lambda: None; raise SystemExit(commands.robokin_node())"
+        "shortcuts.WaitSet = lambda: None; raise SystemExit(commands.robokin_node())"
     )
     twists = ros.listen("robokin/twist_base", TwistStamped)
     node = ros.run(sys.executable, "-c", code, "--ros-args", "-p", "robot_file:=planar_rr")

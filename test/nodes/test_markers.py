@@ -64,3 +64,20 @@ def test_a_singular_planar_arm_at_rest(ros, velocities, label):
     assert not ARROWS & {group for group, _ in shown}
     assert shown["speed", 0].text.startswith(label)
     assert shown["ellipsoid", 0].color.r > 2 * shown["ellipsoid", 0].color.g
+
+
+def test_each_array_shows_its_own_state(ros):
+    arrays = ros.listen("robokin/markers", MarkerArray)
+    states = ros.publisher("joint_states", JointState)
+    ros.start(robot_description=robots.GANTRY)
+    for x, speed in ((0.0, 0.0), (1.0, 0.5), (2.0, 123.0), (1.5, 0.0)):
+        state = joint_state(1, ["x", "y", "spin"], [x, 0, 0], [speed, 0, 0])
+        ros.wait(
+            lambda x=x: arrays and arrays[-1].markers[0].points[-1].x == x,
+            lambda state=state: states.publish(state),
+        )
+        by_key = {(marker.ns, marker.id): marker for marker in arrays[-1].markers}
+        assert by_key["speed", 0].text == f"{speed:.3f} m/s\n0.000 rad/s"
+        arrow = by_key["tool_linear", 0]
+        assert arrow.action == (Marker.ADD if speed else Marker.DELETE)
+        assert xyz(arrow.points[1]) == [x + speed, 0, 0]

@@ -1,6 +1,7 @@
 """The kinematics node's numbers and its service."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from rclpy.parameter import Parameter
 from robokin_ros.msg import Jacobian, LinkTwists
 from sensor_msgs.msg import JointState
 from transforms3d.quaternions import quat2mat
+from visualization_msgs.msg import MarkerArray
 
 from robokin_ros.nodes import RobokinNode
 
@@ -156,6 +158,22 @@ def test_the_service_answers_for_any_links_axes_offset_and_state(ros):
         "flange",
     )
     check({"tip_link": "base"}, "base_link", "base", (0, 0, 0), "base_link")
+
+
+def test_it_works_without_the_native_module(ros):
+    code = (
+        "import sys; sys.modules['robokin_ros._native'] = None;"
+        "from robokin_ros import commands; raise SystemExit(commands.robokin_node())"
+    )
+    twists = ros.listen("robokin/twist_base", TwistStamped)
+    markers = ros.listen("robokin/markers", MarkerArray)
+    states = ros.publisher("joint_states", JointState)
+    ros.run(sys.executable, "-c", code, "--ros-args", "-p", "robot_file:=ur5e")
+    (twist,) = ros.answers(states, UR_STATE, twists)
+    assert_close(six(twist.twist), robots.UR_TWIST_BASE, 1e-6)
+    ros.wait(lambda: markers, lambda: states.publish(UR_STATE))
+    answer = ros.jacobian(joint_state=UR_STATE, expressed_in="tool0").jacobian
+    assert_close(matrix(answer) @ UR_QD, robots.UR_TWIST_TOOL, 1e-6)
 
 
 def test_a_bad_request_names_its_cause(ros):

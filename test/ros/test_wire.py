@@ -13,8 +13,10 @@ from std_msgs.msg import Header
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from robokin_ros.nodes import messages
+from robokin_ros.kinematics.chain import core_of
+from robokin_ros.nodes import markers, messages
 from robokin_ros.ros import wire
+from robokin_ros.scene import SceneSettings, make_scene
 
 from support import robots
 from support.references import assert_close
@@ -67,7 +69,10 @@ def test_written_bytes_are_the_messages_that_rclpy_would_send(stamp, frame, join
     builds = [
         (partial(messages.twist_message, frame), 6),
         (partial(messages.pose_message, frame), 7),
-        (partial(messages.jacobian_message, chain, frame), 6 * joints + min(6, joints) + 2),
+        (
+            partial(messages.jacobian_message, core_of(chain).path, frame),
+            6 * joints + min(6, joints) + 2,
+        ),
         (partial(messages.link_twists_message, chain, frame), 12 * (joints + 1)),
     ]
     for build, count in builds:
@@ -77,6 +82,16 @@ def test_written_bytes_are_the_messages_that_rclpy_would_send(stamp, frame, join
             deserialize_message(wire.writer(build, count)(stamp, values), type(expected))
             == expected
         )
+
+
+@pytest.mark.parametrize("frame", ["", "a", "____", "left/base_link"])
+def test_markers_are_written_without_rclpy_as_it_would(frame, monkeypatch):
+    chain = robots.chain_of(robots.GANTRY)
+    scene = make_scene(chain, [0.3, -0.2, 1.0], [0.1, 0.0, -0.7], SceneSettings())
+    writer = markers.MarkerWriter(chain, frame)
+    expected = writer._message(scene.label, (0, 0), markers._values(scene, 1.25).tolist())
+    monkeypatch.delattr(wire, "serialize_message")
+    assert deserialize_message(writer.write(scene, 1.25), type(expected)) == expected
 
 
 @pytest.mark.parametrize("change", [lambda x: 2 * x, abs])

@@ -1,8 +1,7 @@
 """Straight-line code for one chain: a function for each result, made when it is first needed."""
 
-import math
-import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -10,39 +9,12 @@ from typing import Any
 import numpy as np
 
 from robokin_ros.kinematics.algebra import IDENTITY, Algebra, Matrix, Scalar, Vector, transposed
-from robokin_ros.kinematics.arguments import Array, Values
+from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.codegen.dual import Dual, DualAlgebra, as_dual
+from robokin_ros.kinematics.codegen.program import Program
 from robokin_ros.kinematics.codegen.recording import Tape
 from robokin_ros.kinematics.path import Path
 from robokin_ros.kinematics.recurrence import Motion, propagate, reexpressed
-
-
-class Program:
-    """One result as a function of checked arguments: floats for a state, columns for a block."""
-
-    def __init__(self, tape: Tape, outputs: Sequence[Scalar], shape: tuple[int, ...]) -> None:
-        code = compile(tape.source(outputs), "<chain>", "exec")
-
-        def bound_to(library: Any) -> Any:
-            names = {"__builtins__": {}, "cos": library.cos, "sin": library.sin}
-            exec(code, names)
-            return names["run"]
-
-        self.flat: Callable[..., tuple[float, ...]] = bound_to(math)
-        """For one state, without the cost of an array."""
-        self._on_columns = bound_to(np)
-        self._shape = shape
-        self.pack = struct.Struct(f"{len(outputs)}d").pack
-
-    def __call__(self, *arguments: Values) -> Array:
-        if isinstance(arguments[0], list):
-            # Three times as fast as np.array.
-            return np.ndarray(self._shape, float, bytearray(self.pack(*self.flat(*arguments))))
-        columns = self._on_columns(*(np.ascontiguousarray(np.transpose(a)) for a in arguments))
-        block = np.empty((len(columns), len(arguments[0])))
-        for row, column in zip(block, columns):
-            row[:] = column
-        return block.T.reshape(len(arguments[0]), *self._shape)
 
 
 class _Run:
@@ -59,9 +31,7 @@ class _Run:
         return reexpressed(self.from_base_axes(link), self.motion.tool.base_twist())
 
     def jacobian(self, link: str | None) -> list[Scalar]:
-        R = self.from_base_axes(link)
-        columns = self.motion.jacobian_columns(self._path.joint_names)
-        return _flat(transposed([reexpressed(R, column) for column in columns]))
+        return _jacobian_in(self.from_base_axes(link), self.motion, self._path)
 
     def link_twists(self, axes: str) -> list[Scalar]:
         links = self.motion.links
@@ -100,16 +70,39 @@ class Programs:
 
     @cached_property
     def both_twists(self) -> Program:
-        """The tool's twist in base axes, then in its own."""
+        """The tool's twist in base axes, and in its own."""
         tape, run = self._record(with_rates=True)
-        return Program(tape, [*run.twist(None), *run.twist(self._path.tip)], (2, 6))
+        return Program(tape, [*run.twist(None), *run.twist(self._path.tip)], (6,), (6,))
+
+    @cached_property
+    def both_link_twists(self) -> Program:
+        """Every link's twist in its own axes, then in the base's, end to end."""
+        tape, run = self._record(with_rates=True)
+        return Program(tape, run.link_twists("link") + run.link_twists("base"), (12 * self._links,))
+
+    @cached_property
+    def scene(self) -> Program:
+        """The links' origins and then the tool point, their twists in base axes, the Jacobian."""
+        tape, run = self._record(with_rates=True)
+        frames = [*run.motion.links, run.motion.tool]
+        outputs = _flat([x.p for x in frames] + [x.base_twist() for x in frames])
+        shapes = (len(frames), 3), (len(frames), 6), (6, self._joints)
+        return Program(tape, outputs + run.jacobian(None), *shapes)
+
+    @cached_property
+    def query(self) -> Program:
+        """`query_on_floats` for this path."""
+        tape = Tape()
+        arguments = [tape.argument(size) for size in (self._joints, 3, 9)]
+        jacobian, R_tip_base = _query(self._path, tape, *arguments)
+        return Program(tape, jacobian + R_tip_base, (6, self._joints), (9,))
 
     @cached_property
     def cycle(self) -> Program:
-        """The pose, the Jacobian and the link twists, end to end."""
+        """The pose, the Jacobian and the link twists."""
         tape, run = self._record(with_rates=True)
         outputs = _flat(run.motion.tool.pose()) + run.jacobian(None) + run.link_twists("link")
-        return Program(tape, outputs, (len(outputs),))
+        return Program(tape, outputs, (4, 4), (6, self._joints), (self._links, 6))
 
     def _jacobian(self, link: str | None) -> Program:
         tape, run = self._record(with_rates=False)
@@ -137,6 +130,30 @@ class Programs:
         tape = Tape()
         q = tape.argument(self._joints)
         return tape, _Run(self._path, tape, q, tape.argument(self._joints) if with_rates else ())
+
+
+def query_on_floats(
+    path: Path, q: Vector, offset: Vector, R_axes_base: Vector
+) -> tuple[Array, Array]:
+    """The Jacobian of the point at `offset` from the tool point, in other axes, and the rotation
+    from base axes to the tip's. Rotations are flat, row by row. This generates no code.
+    """
+    jacobian, R_tip_base = _query(path, Tape(), q, offset, R_axes_base)
+    return np.array(jacobian).reshape(6, -1), np.array(R_tip_base)
+
+
+def _query(
+    path: Path, algebra: Algebra, q: Vector, offset: Vector, R_axes_base: Vector
+) -> tuple[list[Scalar], list[Scalar]]:
+    motion = _Run(path, algebra, q).motion
+    motion = replace(motion, tool=motion.tool.shifted(offset))
+    R = R_axes_base[:3], R_axes_base[3:6], R_axes_base[6:]
+    return _jacobian_in(R, motion, path), _flat(transposed(motion.tool.R))
+
+
+def _jacobian_in(R_axes_base: Matrix, motion: Motion, path: Path) -> list[Scalar]:
+    columns = motion.jacobian_columns(path.joint_names)
+    return _flat(transposed([reexpressed(R_axes_base, column) for column in columns]))
 
 
 class _ByKey(dict[Any, Program]):
