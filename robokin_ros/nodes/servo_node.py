@@ -70,7 +70,9 @@ class ServoNode(TrackingNode):
             now = time.monotonic()
             self._hear_subscribers(servo, now)
             if command := servo.step(now):
-                self._commands.publish(Float64MultiArray(data=command))
+                message = Float64MultiArray(data=command)
+                if self._survey.is_current:  # a step is long enough for a subscriber to slip in
+                    self._commands.publish(message)
 
     def _halt(self) -> list[float] | None:
         if servo := self._servo:

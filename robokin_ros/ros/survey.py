@@ -38,8 +38,13 @@ class Survey:
         self._matched, self._matched_since = 0, -math.inf
         self._due = -math.inf
 
+    @property
+    def is_current(self) -> bool:
+        """Whether no subscriber has come or gone since the last look."""
+        return bool(self._publisher.get_subscription_count() == self._matched)
+
     def look(self, now: float) -> Sequence[Subscriber] | None:
-        """The subscribers, or None where they are as before. Call it before each publication."""
+        """The subscribers, or None where they are as before."""
         matched = self._publisher.get_subscription_count()
         if matched != self._matched:
             self._matched, self._matched_since = matched, now

@@ -57,6 +57,7 @@ class Audience:
         self.is_asking = bool(waited_for)
         self.may_be_stopped = bool(others) and not wrong_kind
         """Someone may hold a command, and no one is known to take zeros for anything but rest."""
+        self.has_controller = any(each.answers.get("interface_name") for each in others)
         self.obstacle: Finding | None = None
         """Why nothing may move, short of `is_asking`."""
         if misfits := wrong_kind or self._settle_order(subscribers):

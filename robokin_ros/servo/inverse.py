@@ -50,14 +50,14 @@ class Inverse:
         self._free = None if free.all() else free
         self._conditioning = Conditioning(core.path, self._jacobian, free)
         self.twist_weights = self._conditioning.twist_weights
-        self._rests = False
+        self._rests = self._is_inside = False
         self._clear: _Look | None = None
 
     def place(self, q: list[float]) -> Array:
         """Go to the pose that the other methods work at. Returns its Jacobian."""
         J, free, count = self._jacobian(q), self._free, self._conditioning.mobility
         U, s, Vt = np.linalg.svd(J if free is None else J * free, full_matrices=False)
-        self._q, self._J, self._U, self._s = q, J, U[:, :count], s[:count] + 1e-100
+        self._q, self.jacobian, self._U, self._s = q, J, U[:, :count], s[:count] + 1e-100
         self._Vt = Vt[:count] if free is None else Vt[:count] * free
         return J
 
@@ -83,8 +83,11 @@ class Inverse:
         ):
             return Solution(rates, last.time_left)
         self._clear, time = None, _PROBE / speed
-        margin, ahead = self._conditioning.margins(np.array([self._J, self._after(time * rates)]))
-        if margin < _INSIDE:
+        margin, ahead = self._conditioning.margins(
+            np.array([self.jacobian, self._after(time * rates)])
+        )
+        self._is_inside = margin < (_RESUME if self._is_inside else _INSIDE)
+        if self._is_inside:
             return self._from_inside(twist, along)
         loss, travel = (margin - ahead) / time, math.hypot(*(twist * self.twist_weights).tolist())
         heads_in = loss * _GRAZING > min(margin, _STOP) * travel
@@ -99,7 +102,7 @@ class Inverse:
         for index in np.flatnonzero(self._s < onset):
             u, v = self._U[:, index], self._Vt[index]
             step = math.copysign(_PROBE, along[index]) * v
-            strength_gained = u @ (self._after(step) - self._J) @ v / _PROBE
+            strength_gained = u @ (self._after(step) - self.jacobian) @ v / _PROBE
             allowed[index] = min(max(strength_gained / onset, 0.0), 1.0)
         rates = (along * allowed * self._conditioning.damped_gains(self._s)) @ self._Vt
         lost = np.linalg.norm(along * (1 - allowed)) / np.linalg.norm(twist)

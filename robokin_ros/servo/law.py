@@ -25,9 +25,12 @@ from robokin_ros.states.joint_history import NANOSECONDS, JointHistory
 _LIMIT_RESERVE = 0.1
 _SINGULARITY_RESERVE = 0.3
 _PLANNED_BRAKING = 0.5  # of the acceleration limits, which leaves them room to follow
+_SLOWING = 0.75  # of the acceleration limits, which leaves some to steer with
+_SHORT_RAMP = 0.15  # seconds
 _MOST_CORRECTION = 0.5  # of the joint rates that it corrects
 _OFF_PATH = 0.02  # levers or radians
 _WORTH_A_WORD = 0.01  # of the twist
+_UNSEEN_ADVICE = ", counting travel that its states never showed; a move the other way clears that"
 
 
 class FollowingError(Exception):
@@ -67,24 +70,32 @@ class ServoLaw:
         self._observe(states, now)
         q, travel, rooms = self._outlook(now)
         twist_in_base = self._in_base_axes(np.array(twist), link, q)
-        if any(twist):
+        start, rest_within = self.rates, math.inf
+        if not any(twist):
+            # A long ramp of each joint by itself would leave the path, so it steers meanwhile.
+            twist_in_base, stopping_time = self._path.twist, self._limits.stopping_time(start)
+            if stopping_time > _SHORT_RAMP and twist_in_base.any():
+                rest_within = stopping_time - _SLOWING / self._settings.rate
+                start = [rate * rest_within / stopping_time for rate in start]
+        is_slowing = rest_within < math.inf
+        if any(twist) or is_slowing:
             # The path runs on the arm's clock, or a slow simulation would be hurried along it.
-            arms_time = states[0].stamp / NANOSECONDS + (now - states[0].received)
-            wanted, findings = self._steer(twist_in_base, q, travel, rooms, arms_time)
+            self._go_to(q, travel, states[0].stamp / NANOSECONDS + (now - states[0].received))
+            wanted, findings = self._steer(twist_in_base, rooms, rest_within)
         else:
             self._idle()
             wanted, findings = [0.0] * len(q), []
-        share = self._limits.ramp_scale(wanted, self.rates)
+        share = self._limits.ramp_scale(wanted, start, self.rates)
         if not self._is_idle:
-            self._path.steer(self._path_twist, share)
+            self._path.steer(self._path_twist, 1.0 if is_slowing else share)
         if share < 1:
-            wanted = [old + share * (new - old) for old, new in zip(self.rates, wanted)]
+            wanted = [old + share * (new - old) for old, new in zip(start, wanted)]
             findings.append(Finding(Level.OK, "slowed by the acceleration limit"))
         # Where the two conflict, a position limit outranks the acceleration limit.
         rates, _, _ = self._limits.braked(wanted, rooms, 1.0, _LIMIT_RESERVE / 2)
         if not math.isfinite(sum(rates)):
             raise ArithmeticError("the command is not finite")
-        return Command(self._limits.within_speeds(rates), share == 1, findings)
+        return Command(self._limits.within_speeds(rates), share == 1 and not is_slowing, findings)
 
     def sent(self, rates: list[float], now: float) -> None:
         self.rates = rates
@@ -96,11 +107,11 @@ class ServoLaw:
         if any(self.rates):
             self.sent([0.0] * len(self.rates), now)
 
-    def forgive(self, now: float) -> None:
+    def forgive(self) -> None:
         """Judge the arm anew."""
         self._response = Response(self._joints)
         for joint in self._joints:
-            joint.forgive(now)
+            joint.forgive()
 
     def _idle(self) -> None:
         if not self._is_idle:
@@ -139,17 +150,21 @@ class ServoLaw:
         twist = (twist.reshape(2, 3) @ self._core.programs.axes[link].run(q).T).ravel()
         return self._path.on_path_axes(twist) if self._turns_with_tool[link] else twist
 
-    def _steer(
-        self, twist: Array, q: list[float], travel: Array, rooms: Rooms, arms_time: float
-    ) -> tuple[list[float], list[Finding]]:
+    def _go_to(self, q: list[float], travel: Array, arms_time: float) -> None:
         self._is_idle = False
-        limits, jacobian = self._limits, self._inverse.place(q)
+        jacobian = self._inverse.place(q)
         if self._settings.path_gain:
             self._path.update(jacobian, travel, arms_time, self._response.keeps_up)
+
+    def _steer(
+        self, twist: Array, rooms: Rooms, rest_within: float
+    ) -> tuple[list[float], list[Finding]]:
+        """The rates to aim for, slow enough to be ramped to zero in `rest_within` seconds."""
+        limits = self._limits
         findings = self._judge_following()
 
         rates, time_left, share = self._inverse.solve(twist)
-        possible = jacobian @ rates
+        possible = self._inverse.jacobian @ rates
         missed = math.dist(possible.tolist(), twist.tolist()) / math.hypot(*twist.tolist())
         if missed > _WORTH_A_WORD:
             detail = f"{missed:.0%} of it is left out: {self._why_not}"
@@ -164,19 +179,24 @@ class ServoLaw:
         share *= braking_scale(time_left, stopping_time, _SINGULARITY_RESERVE)
         if share < scale * (1 - _WORTH_A_WORD):
             headline = "slowing for a singularity" if share else "stopped at a singularity"
-            detail = "the twist leads into it, as at the edge of reach; command the other way"
+            detail = "the twist leads into it, as at the edge of reach; command another way"
             findings.append(Finding(Level.WARN, headline, detail))
         scale = min(scale, share)
 
         correction = self._correction(twist, scale * math.hypot(*full))
         wanted = [scale * rate + more for rate, more in zip(full, correction)]
-        if (fit := limits.speed_scale(wanted)[0]) < 1:
+        fit, _ = limits.speed_scale(wanted)
+        if rest_within < math.inf:
+            fit = min(fit, rest_within / (limits.stopping_time(wanted) or 1.0))
+        if fit < 1:
             wanted, correction = [fit * x for x in wanted], [fit * x for x in correction]
         wanted, brake, joint = limits.braked(
             wanted, rooms, _PLANNED_BRAKING, _LIMIT_RESERVE, correction
         )
         if brake < 1 - _WORTH_A_WORD:
-            findings.append(Finding(Level.WARN, "braking for a position limit", joint))
+            is_unseen = any(each.is_unseen for each in self._joints if each.name == joint)
+            detail = joint + _UNSEEN_ADVICE * is_unseen
+            findings.append(Finding(Level.WARN, "braking for a position limit", detail))
         self._path_twist = scale * fit * brake * possible
         return wanted, findings
 

@@ -5,7 +5,7 @@ Scaling all joints alike keeps the tool's direction. Plain floats are faster her
 
 import math
 from collections.abc import Sequence
-from operator import sub, truediv
+from operator import truediv
 
 from robokin_ros.model.joint import Joint
 from robokin_ros.servo.settings import ServoSettings
@@ -55,10 +55,15 @@ class JointLimits:
         """Clipped, against the rounding of the scales."""
         return [r if -s <= r <= s else math.copysign(s, r) for r, s in zip(rates, self._speeds)]
 
-    def ramp_scale(self, rates: Floats, previous: Floats) -> float:
-        """The share of the way from `previous` to `rates` that one period allows."""
-        periods = self.stopping_time(list(map(sub, rates, previous))) / self._period
-        return 1 / periods if periods > 1 else 1.0
+    def ramp_scale(self, rates: Floats, start: Floats, previous: Floats) -> float:
+        """The share of the way from `start` to `rates` that is within a period of `previous`."""
+        share = 1.0
+        for rate, first, last, acceleration in zip(rates, start, previous, self._accelerations):
+            if abs(rate - last) > (step := acceleration * self._period):
+                share = min(
+                    share, (last + math.copysign(step, rate - last) - first) / (rate - first)
+                )
+        return share
 
     def stopping_time(self, rates: Floats) -> float:
         return float(max(map(truediv, map(abs, rates), self._accelerations)))
@@ -68,8 +73,8 @@ class JointLimits:
     ) -> tuple[list[float], float, str]:
         """`rates`, scaled so that all joints can stop together in time; the scale; the cause.
 
-        They brake at `strength` times the acceleration limits, after `delay`. A joint gives up its
-        part of `spare`, or a rate that is only dust, before it holds back the others.
+        They brake at `strength` times the acceleration limits, after `delay`. A joint that only its
+        part of `spare`, or dust, would take too far stays still, and holds back no other.
         """
         rates, delay = list(rates), delay + self._period
         stopping_time = self.stopping_time(rates) / strength
@@ -78,9 +83,8 @@ class JointLimits:
         for index, (rate, room) in enumerate(zip(rates, rooms)):
             if abs(rate) * needed <= room[rate > 0]:
                 continue
-            if spare and spare[index] * rate > 0:
-                rate = rates[index] = rate - spare[index]
-            if abs(rate) <= _DUST * max(map(abs, rates)):
+            own = (rate - spare[index]) * math.copysign(1, rate) if spare else abs(rate)
+            if own <= _DUST * max(map(abs, rates)):
                 rates[index] = 0.0
             elif room[rate > 0] < abs(rate) * time_left:
                 time_left, cause = room[rate > 0] / abs(rate), self._names[index]

@@ -27,12 +27,12 @@ class PathKeeper:
         self.error: Array = np.zeros(6)
         self._to_correct_size = self.distance = 0.0
         """Across the path, with lengths in levers."""
-        self._to_correct = self._twist = self.error
+        self._to_correct = self.twist = self.error
         self._last: tuple[Array, Array, float] | None = None
 
     def update(self, jacobian: Array, travel: Array, now: float, keeps_up: bool | None) -> None:
         """`travel` is the joints', from any fixed start."""
-        error, twist = self.error, self._twist
+        error, twist = self.error, self.twist
         if self._last:
             last_jacobian, last_travel, then = self._last
             moved = (jacobian + last_jacobian) @ (travel - last_travel)
@@ -61,7 +61,7 @@ class PathKeeper:
 
     def steer(self, twist: Array, share: float) -> None:
         """The path's twist goes `share` of the way to `twist`, as the joints' rates do."""
-        self._twist = twist if share == 1 else self._twist + share * (twist - self._twist)
+        self.twist = twist if share == 1 else self.twist + share * (twist - self.twist)
 
     def _size(self, twist: Array) -> float:
         return math.sqrt((twist * self._squared_weights) @ twist)

@@ -11,7 +11,7 @@ from robokin_ros.model.joint import Joint
 _KEPT_FOR = 1.5  # seconds; longer than a latency and the age of a state together
 _SLOWEST = 0.05  # of the commanded travel; a joint that makes less does not follow at all
 _HIGHEST_GAIN = 1.1  # of a joint that is not seen
-_CLEARLY_MOVED = 0.005  # rad or m
+CLEARLY_MOVED = 0.005  # rad or m
 
 
 class _CommandLog:
@@ -45,8 +45,8 @@ class _CommandLog:
 
 
 class JointProgress:
-    """A joint is *confirmed* each time it is seen to move as told. What it is told after that may
-    have happened unseen, as when a driver repeats old positions, or not at all.
+    """What a joint is told after it was last seen to move may not have happened, or may have
+    happened unseen, as when a driver repeats old positions.
     """
 
     def __init__(self, joint: Joint, trusts_states: bool) -> None:
@@ -56,48 +56,56 @@ class JointProgress:
         self.travel = 0.0
         """Measured, from the first position on, and unwrapped."""
         self.seen = -math.inf
+        self.following_error = 0.0
         self._turns = joint.type != "prismatic"
         self._trusts_states = trusts_states
-        self._latency = self._doubt = 0.0
-        self._due = 0.0  # the commanded travel that the latest state should show
-        self._owed = self._made = 0.0  # the two travels since it was confirmed
-        self._forgiven = 0.0
+        self._latency = 0.0
+        self._due: float | None = None  # the commanded travel that the latest state should show
+        self._owed = self._made = 0.0  # the two travels since it last moved as told
         self._surely_done = (0.0, 0.0)
+        self._may_be_frozen = False
 
     @property
-    def following_error(self) -> float:
-        return abs(self._owed - self._made) - self._forgiven
+    def is_unseen(self) -> bool:
+        """It was told to move, and its states have not changed since."""
+        return self._may_be_frozen or (not self._made and abs(self._owed) > CLEARLY_MOVED)
 
     def observe(self, position: float, seen: float, latency: float, doubt: float) -> None:
         """A state shows the commands of about `latency` ago, and all of those before `doubt`."""
-        if latency != self._latency and self.seen > -math.inf:
+        if latency != self._latency and self._due is not None:
             self._due = self.log.travel(self.seen - latency)[0]
+        due = self.log.travel(seen - latency)[0]
+        told = 0.0 if self._due is None else due - self._due
         step = position - self.position if self.seen > -math.inf else 0.0
         if self._turns:
             step = math.remainder(step, math.tau)
-        due = self.log.travel(seen - latency)[0]
+        self.position, self.seen, self._due, self._latency = position, seen, due, latency
         self.travel += step
-        self._made += step
-        self._owed += due - self._due
-        self.position, self.seen, self._due = position, seen, due
-        self._latency, self._doubt = latency, doubt
-        if self._made * self._owed >= _SLOWEST * self._owed**2 or self._trusts_states:
-            self._confirm()
 
-    def _confirm(self) -> None:
-        self._owed = self._made = self._forgiven = 0.0
-        self._surely_done = self.log.travel(self.seen - self._doubt)
+        owed, made = self._owed + told, self._made + step
+        if (
+            made * owed >= _SLOWEST * owed**2
+            or (made * told > 0 and abs(made) > CLEARLY_MOVED)  # whatever it owed the other way
+            or self._trusts_states
+        ):
+            owed = made = 0.0
+        self._owed, self._made = owed, made
+        self.following_error = abs(owed - made) if told * owed > 0 else 0.0
+        if step or not (owed or self._may_be_frozen):
+            self._surely_done, self._may_be_frozen = self.log.travel(seen - doubt), False
 
-    def forgive(self, now: float) -> None:
+    def forgive(self) -> None:
         """Count the following error anew. The limits still allow for travel that was not seen."""
-        self._forgiven = abs(self._owed + self.log.travel(now)[0] - self._due - self._made)
+        self._may_be_frozen |= bool(self._owed)
+        self._owed = self._made = self.following_error = 0.0
+        self._due = None
 
     def resume(self) -> None:
         """During a pause something else may have moved it. If nothing has, its debt stays, so
         that short moves add up.
         """
-        if abs(self._made) > _CLEARLY_MOVED:
-            self._confirm()
+        if abs(self._made) > CLEARLY_MOVED:
+            self._owed = self._made = self.following_error = 0.0
 
     def outlook(self, now: float, pace: float) -> tuple[float, float, float]:
         """Where the commands so far take it: the likely step from `position`, and the lowest and
@@ -108,7 +116,5 @@ class JointProgress:
         up = upward - done_upward
         down = up - (net - done_net)
         most = _HIGHEST_GAIN * pace if pace > 1 else _HIGHEST_GAIN
-        low, high = self.position, self.position - self._made
-        if low > high:
-            low, high = high, low
-        return pace * (net - self._due), low - most * down, high + most * up
+        step = 0.0 if self._due is None else pace * (net - self._due)
+        return step, self.position - most * down, self.position + most * up

@@ -21,7 +21,7 @@ from robokin_ros.servo.progress import JointProgress
 _AGES = np.linspace(0.0, 0.8, 161)
 _USUAL_LATENCY, _LONGEST_LATENCY = 0.1, 0.4
 _SHORTEST_SAMPLE, _LONGEST_SAMPLE = 0.04, 0.5
-_LATENCY_ERROR = 0.06
+_LATENCY_ERROR = 0.08
 _PACE_MEMORY = 0.35
 _LONG_SLOW = 0.3  # a late arm looks slow at first
 

@@ -13,6 +13,7 @@ from robokin_ros.kinematics.arguments import checked
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.servo.audience import Audience
 from robokin_ros.servo.law import Command, FollowingError, ServoLaw
+from robokin_ros.servo.progress import CLEARLY_MOVED
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.tracker import JointTracker, TrackerSettings
 
@@ -21,6 +22,7 @@ _FEWEST_ZEROS = 3
 _DEAF_AFTER_STALL = 0.1  # seconds in which to empty the queues of what they held meanwhile
 _REMEMBERED_FOR = 1.0  # seconds, so that a slower reader of the findings misses none
 _ZERO_TWISTS_ARE_A_PAUSE = 0.1  # seconds; a joystick at rest goes on publishing
+_LATELY = 0.5  # seconds
 _LONGEST_COAST = 0.2  # seconds
 _NEAR_ENOUGH_TO_COAST = 0.1  # of the command in force
 
@@ -38,7 +40,7 @@ class Servo:
         self._pushed = -math.inf  # when a twist last asked for motion
         self._zeros_left = 0
         self._zeros_sent = _FEWEST_ZEROS  # since a command last asked for motion
-        self._coasts_until = -math.inf
+        self._coasts_until = self._moved = -math.inf
         self._stepped = math.inf
         self._deaf_until = -math.inf
         self._lost: Finding | None = None
@@ -56,6 +58,7 @@ class Servo:
             chain, TrackerSettings(velocity_source="message", state_timeout=settings.state_timeout)
         )
         self._law, self._joint_names = ServoLaw(chain, settings), chain.joint_names
+        self._last_q = self.tracker.positions()
         self._twist_received = -math.inf
 
     def receive(self, twist: Sequence[float], link: str | None, now: float) -> None:
@@ -72,6 +75,7 @@ class Servo:
         """The next command, or None for silence."""
         self._notice_stall(now)
         self._notice_pause(now)
+        self._notice_motion(now)
         self._stepped = now
         try:
             stop = self._reason_to_stop(now)
@@ -102,10 +106,16 @@ class Servo:
             by_headline.setdefault(finding.headline, finding)
         return list(by_headline.values())
 
-    @property
-    def _is_under_way(self) -> bool:
-        """Whether a subscriber that can be stopped may still hold a command to move."""
-        return self._zeros_sent < _FEWEST_ZEROS and self.audience.may_be_stopped
+    def _is_under_way(self, now: float) -> bool:
+        """Whether an arm may be obeying a command to move. A recorder alone moves none."""
+        audience, is_unstopped = self.audience, self._zeros_sent < _FEWEST_ZEROS
+        has_arm = audience.has_controller or now - self._moved < _LATELY
+        return is_unstopped and has_arm and audience.may_be_stopped
+
+    def _notice_motion(self, now: float) -> None:
+        q = self.tracker.positions()
+        if not (distance := math.dist(q, self._last_q)) < CLEARLY_MOVED:
+            self._last_q, self._moved = q, self._moved if math.isnan(distance) else now
 
     def _notice_stall(self, now: float) -> None:
         """After this process has stood still, a message that looks new may be of any age."""
@@ -122,7 +132,7 @@ class Servo:
             pause = min(pause, _ZERO_TWISTS_ARE_A_PAUSE)
         if self._lost and now - self._pushed > pause:
             self._lost = None
-            self._law.forgive(now)
+            self._law.forgive()
 
     def _reason_to_stop(self, now: float) -> Finding | None:
         audience = self.audience
@@ -134,7 +144,7 @@ class Servo:
             return Finding(Level.ERROR, "stopped by a stall", "it did not run for over a timeout")
         if now - self._twist_received > self._settings.command_timeout:
             return Finding(Level.OK, "stopped", "no twist within command_timeout")
-        if audience.obstacle or (audience.is_asking and not self._is_under_way):
+        if audience.obstacle or (audience.is_asking and not self._is_under_way(now)):
             return audience.findings[0]
         if obstacle := self.tracker.obstacle(now):
             return Finding(Level.ERROR, "stopped by the joint states", obstacle.headline)
@@ -176,8 +186,10 @@ class Servo:
     def _stop(self, now: float) -> list[float] | None:
         self._law.stopped(now)
         audience = self.audience
-        if (audience.obstacle or audience.is_asking) and not self._is_under_way:
-            self._zeros_left, self._zeros_sent = 0, _FEWEST_ZEROS
+        if (audience.obstacle or audience.is_asking) and not self._is_under_way(now):
+            if self._zeros_sent >= _FEWEST_ZEROS:
+                self._zeros_left = 0
+            return None  # zeros that are still owed follow once they can
         if not self._zeros_left:
             return None
         self._zeros_left -= 1

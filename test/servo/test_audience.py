@@ -5,7 +5,7 @@ import pytest
 from robokin_ros.findings import Level
 from robokin_ros.servo.audience import Subscriber
 
-from support.arms import PERIOD, RECORDER, Rig
+from support.arms import PERIOD, RECORDER, Flaws, Rig
 from support.references import assert_close
 
 TWIST, RATES = [0.4, 0.2, 0, 0, 0, 0.1], [0.4, 0.2, 0.1]
@@ -145,3 +145,19 @@ def test_a_moving_arm_is_stopped_when_a_velocity_controller_of_another_order_joi
     rig = moving_with_newcomer(controller())
     rig.subscribers[-1] = controller(joints=ORDER[::-1], name="/new")
     assert rig.run(0.2, TWIST) == [[0, 0, 0]] * 3 + [None] * 47
+
+
+def test_owed_zeros_follow_once_a_position_controller_has_left():
+    rig = moving_with_newcomer(controller())
+    rig.subscribers[-1] = controller("position", name="/new")
+    assert not any(rig.run(0.1, TWIST) + rig.run(1))
+    rig.subscribers.pop()
+    assert rig.run(0.4) == [[0, 0, 0]] * 50 + [None] * 50
+
+
+@pytest.mark.parametrize("has_arm", [False, True])
+def test_without_a_known_controller_only_a_moving_arm_cannot_wait_for_a_newcomer(has_arm):
+    rig = rig_with(RECORDER, flaws=Flaws(gains=has_arm), max_following_error=0.0)
+    rig.run(0.3, TWIST)
+    rig.subscribers.append(Subscriber("/new", rig.now, has_service=True))
+    assert any(rig.run(0.5, [0, 1, 0, 0, 0, 0]) + rig.run(0.5)) == has_arm

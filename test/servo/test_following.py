@@ -40,6 +40,32 @@ def test_no_number_of_pushes_takes_a_frozen_joint_past_its_limit(start, push):
     assert LOST in rig.said or start
 
 
+def test_each_try_with_frozen_states_is_as_short_as_the_first_either_way():
+    rig = turntable(limit=9)
+    rig.is_frozen = True
+    for sign in (1, 1, 1, -1, -1, 1):
+        start = rig.q[0]
+        rig.run(1.5, np.multiply(TURN, 0.5 * sign))
+        rig.run(0.3)
+        assert 0.15 < sign * (rig.q[0] - start) < 0.22
+
+
+@pytest.mark.parametrize("noise", [0, 1e-5])
+def test_tries_on_an_inactive_controller_do_not_block_it_for_good(noise):
+    rig = turntable(0.7, gains=0.0)
+    rig.flaws.noise = noise
+    for _ in range(4):
+        rig.run(1, TURN)
+        rig.run(0.3)
+    rig.flaws.gains = 1.0
+    if not noise:  # these states cannot be told from frozen ones
+        rig.run(0.5, TURN)
+        assert "a move the other way clears that" in rig.report()
+        rig.run(0.2, np.negative(TURN))
+    rig.run(2.5, TURN)
+    assert 0.99 < rig.q[0] < 1
+
+
 @pytest.mark.parametrize("pause", [None, [0] * 6])
 def test_a_controller_that_is_activated_late_finds_no_command_until_the_twists_pause(pause):
     rig = turntable(gains=0.0, limit=9)

@@ -58,6 +58,17 @@ def test_a_very_late_or_slow_arm_keeps_to_a_limit_too(flaws, start):
     assert 0.98 < np.max(rig.path) < 1
 
 
+@pytest.mark.parametrize("index", [1, 2, 3])
+def test_braking_for_a_limit_keeps_the_tool_on_its_line(index):
+    q, twist = np.array([0, -0.9, 1.0, -1.67, -1.57, 0]), [0.1, 0, 0, 0, 0, 0]
+    rooms = np.where(np.arange(6) == index, 0.1, 3.0)[:, None] * [-1, 1]
+    chain = dh_arm("ur5e", ranges=q[:, None] + rooms)
+    rig = Rig(chain, q, Flaws(0.04, 0.05, np.array([1, 0.9, 1, 0.9, 1, 1]), 60))
+    rig.run(3, np.negative(twist))
+    assert "braking for a position limit" in rig.report()
+    assert abs(rig.poses()[-1] - chain.pose(q))[1:3, 3].max() < 0.0025
+
+
 def test_beyond_a_limit_only_the_way_back_and_other_joints_move():
     assert not np.any(Rig(q=(3.2, 0, 0)).run(0.08, FORWARD))
     assert_close(Rig(q=(3.2, 0, 0)).run(0.2, [-0.5, 0, 0, 0, 0, 0])[-1], [-0.5, 0, 0])

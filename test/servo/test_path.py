@@ -113,6 +113,14 @@ def test_a_simulation_moves_at_the_commanded_speed_in_its_own_time(clock_rate):
     assert_close(rig.tool_speeds()[-50:] / clock_rate, [0.1] * 50, 0.001)
 
 
+@pytest.mark.parametrize("acceleration", [0.5, 2.0])
+def test_a_long_ramp_to_rest_keeps_to_the_path(acceleration):
+    rig, twist = ordinary_rig(0, max_joint_acceleration=acceleration), [0, 0.25, 0, 0, 0, 0]
+    rig.run(1.8, twist)
+    assert not np.any(rig.run(2.5, [0] * 6)[-50:])
+    assert path_error(rig.poses(), ideal_path(UR5E.pose(ELBOW_UP), twist, 4))[0] < 0.005
+
+
 def test_a_zero_twist_gives_exact_zeros_and_a_new_path_starts_where_the_tool_is():
     rig = Rig(UR5E, ELBOW_UP, ordinary(np.random.default_rng(0), 6, noise=3e-4))
     rig.run(1, LINE)
