@@ -1,5 +1,6 @@
 """Watches the markers and calls the service ten times a second; prints both counts when ended."""
 
+import sys
 from collections import Counter
 
 import rclpy
@@ -9,7 +10,7 @@ from visualization_msgs.msg import MarkerArray
 from robokin_ros.ros.process import ros_running, until_signal
 
 keep_going = until_signal()
-with ros_running([]):
+with ros_running(sys.argv):
     node, counts = rclpy.create_node("bystander"), Counter()
     node.create_subscription(
         MarkerArray, "robokin/markers", lambda _: counts.update(["marker arrays"]), 5, raw=True

@@ -1,5 +1,6 @@
 """A lean source of joint states, which times the twists that come back."""
 
+import itertools
 import os
 import signal
 import struct
@@ -21,6 +22,7 @@ from robokin_ros.nodes.messages import twist_values
 from robokin_ros.ros.shortcuts import WaitSet
 
 SECONDS = struct.Struct("<i")  # of the stamp, at byte 4, which here numbers the messages
+_NUMBERS = itertools.count()
 
 
 class Run(NamedTuple):
@@ -37,15 +39,15 @@ class Run(NamedTuple):
 
 
 def cpu_seconds(pid):
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+    """Of all its threads. /proc/PID/stat counts only hundredths of a second."""
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
 @contextmanager
 def running(*command):
-    process = subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(command, text=True, **pipes)
     try:
         yield process
     finally:
@@ -58,15 +60,20 @@ def running(*command):
 
 @contextmanager
 def driving(*command):
-    context = rclpy.Context()
+    """In a namespace of its own, so that two nodes can take turns."""
+    context, namespace = rclpy.Context(), f"/arm{next(_NUMBERS)}"
     rclpy.init(context=context)
-    node = rclpy.create_node("driver", context=context)
+    node = rclpy.create_node("driver", context=context, namespace=namespace)
     try:
-        with running(*command) as process:
+        with running(*command, *in_namespace(node)) as process:
             yield Driver(node, process.pid)
     finally:
         node.destroy_node()
         context.shutdown()
+
+
+def in_namespace(node):
+    return "--ros-args", "-r", f"__ns:={node.get_namespace()}"
 
 
 class Driver:
@@ -102,6 +109,8 @@ class Driver:
         self._kept = {}
         self._first += -self._first % len(self._states)  # so that each node ends on the same one
         self.run(200, len(self._states) / 200, keep=True)
+        while self._listen(0.05):  # the other topics follow the twists
+            pass
         messages = {
             key: deserialize_message(data, TwistStamped) for key, data in self._kept.items()
         }

@@ -3,10 +3,12 @@
 import json
 import signal
 import sys
+from contextlib import ExitStack
 from pathlib import Path
+from select import select
 
 import numpy as np
-from driver import driving, running
+from driver import driving, in_namespace, running
 from geometry_msgs.msg import PoseStamped
 from rclpy.serialization import deserialize_message
 from report import compare, state
@@ -21,11 +23,12 @@ HERE = Path(__file__).parent
 URDF = bundled_robots()["ur5e"]
 OURS = Path(sys.executable).with_name("robokin_node"), "--ros-args", "-p", f"robot_file:={URDF}"
 PEER = sys.executable, HERE / "pinocchio_node.py", URDF
+STARTS, TURNS = 3, 8
 ENOUGH = 0.999
 
 
 def cost_at_1_khz():
-    """The node at 1 kHz, with both twists subscribed: medians of five turns of 5 s each"""
+    """The node at 1 kHz, with both twists subscribed"""
     ours, peer = _costs(PEER)
     compare("CPU per message", "us", ours[0], peer[0], "target: at most 0.4")
     compare("median round trip", "us", ours[1], peer[1], "target: at most 0.8")
@@ -46,23 +49,42 @@ def cost_of_everything():
     compare("CPU per message", "us", ours[0], peer[0], "target: at most 0.5")
 
 
+def _in_turns(peer, prepare):
+    """Medians of our figures and the peer's. `prepare` gives a driver's function for one turn.
+
+    The turns are short and alternate, since a shared machine's speed changes within seconds.
+    """
+    figures = []
+    for _ in range(STARTS):
+        with ExitStack() as stack:
+            turns = [prepare(stack.enter_context(driving(*c)), stack) for c in (OURS, peer)]
+            figures += [[turn() for turn in turns] for _ in range(TURNS)]
+    return np.median(figures, axis=0) * 1e6
+
+
 def _costs(peer, rate=1000, **topics):
     """For us and for the peer, in microseconds: CPU, and the round trip's median and p99."""
-    figures, results = {OURS: [], peer: []}, {}
-    for command in [OURS, peer] * 5:
-        with driving(*command) as driver:
-            newest = driver.listen_to(**topics)
-            driver.run(rate, 1)
-            results[command] = [driver.twists().ravel()]
-            for topic, kind in topics.items():
-                if kind is not MarkerArray:
-                    results[command].append(_numbers(deserialize_message(newest[topic], kind)))
-            run = driver.run(rate, 5)
-        if command is OURS and newest.keys() != topics.keys():
-            raise RuntimeError(f"only {list(newest)} were published")
-        figures[command].append([run.cpu, *np.nanpercentile(run.latencies, [50, 99])])
-    np.testing.assert_allclose(*map(np.concatenate, results.values()), rtol=0, atol=1e-9)
-    return [np.median(turns, axis=0) * 1e6 for turns in figures.values()]
+    results, heard = [], set()
+
+    def prepare(driver, _):
+        newest = driver.listen_to(**topics)
+        driver.run(rate, 1)
+        results.append(list(driver.twists().flat))
+        heard.update(newest)
+        for topic, kind in topics.items():
+            if kind is not MarkerArray:
+                results[-1].extend(_numbers(deserialize_message(newest[topic], kind)))
+
+        def turn():
+            run = driver.run(rate, 1)
+            return [run.cpu, *np.nanpercentile(run.latencies, [50, 99])]
+
+        return turn
+
+    figures = _in_turns(peer, prepare)
+    np.testing.assert_equal(heard, set(topics))
+    np.testing.assert_allclose(results[0::2], results[1::2], rtol=0, atol=1e-9)
+    return figures
 
 
 def _numbers(message):
@@ -75,28 +97,39 @@ def _numbers(message):
 
 
 def service():
-    """get_jacobian while states stream at 500 Hz: medians of five turns of 600 calls each"""
-    for work, arguments in (("round trip", ()), ("with a new offset each time", ("offsets",))):
-        turns = [[_calls(c, arguments) for c in (OURS, (*PEER, "service"))] for _ in range(5)]
-        compare(work, "us", *np.median(turns, axis=0) * 1e6, "target: at most 0.8")
+    """get_jacobian while states stream at 500 Hz"""
+
+    def prepare(driver, stack):
+        command = sys.executable, HERE / "caller.py", *in_namespace(driver.node)
+        caller = stack.enter_context(running(*command))
+        caller.stdout.readline()
+        return lambda: [_round_trip(driver, caller, kind) for kind in ("plain", "offsets")]
+
+    ours, peer = _in_turns((*PEER, "service"), prepare)
+    compare("median round trip", "us", ours[0], peer[0], "target: at most 0.8")
+    compare("with a new offset each time", "us", ours[1], peer[1], "target: at most 0.8")
 
 
-def _calls(command, arguments):
-    caller = sys.executable, HERE / "caller.py", *arguments
-    with driving(*command) as driver, running(*caller) as process:
-        for _ in range(60):
-            if process.poll() is None:
-                driver.run(500, 1)
-        seconds, stamp, offset, data = json.loads(process.communicate(timeout=1)[0])
-    chain = Robot.from_file(URDF).chain(offset=offset)
-    expected = chain.jacobian(driver.positions_at(stamp))
-    np.testing.assert_allclose(data, expected.ravel(), rtol=0, atol=1e-9)
-    return seconds
+def _round_trip(driver, caller, kind):
+    print(kind, file=caller.stdin, flush=True)
+    for _ in range(100):
+        driver.run(500, 0.1)
+        if select([caller.stdout], [], [], 0)[0]:
+            times, stamp, offset, data = json.loads(caller.stdout.readline())
+            expected = (
+                Robot.from_file(URDF).chain(offset=offset).jacobian(driver.positions_at(stamp))
+            )
+            np.testing.assert_allclose(data, expected.ravel(), rtol=0, atol=1e-9)
+            return np.median(times)
+    raise RuntimeError("the service does not answer")
 
 
 def soak():
     """The node at 1 kHz for 60 s, with service calls and markers going"""
-    with driving(*OURS) as driver, running(sys.executable, HERE / "bystander.py") as bystander:
+    with (
+        driving(*OURS) as driver,
+        running(sys.executable, HERE / "bystander.py", *in_namespace(driver.node)) as bystander,
+    ):
         driver.run(1000, 3)
         run = driver.run(1000, 60)
         bystander.send_signal(signal.SIGINT)

@@ -5,7 +5,6 @@ does nothing but the two twists, unless its second argument asks for `service` o
 """
 
 import math
-import sys
 from array import array
 from contextlib import suppress
 
@@ -16,6 +15,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.utilities import remove_ros_args
 from robokin_ros.msg import Jacobian, LinkTwists
 from robokin_ros.srv import GetJacobian
 from sensor_msgs.msg import JointState
@@ -112,4 +112,4 @@ class PinocchioNode(Node):
 if __name__ == "__main__":
     rclpy.init()
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(PinocchioNode(*sys.argv[1:]))
+        rclpy.spin(PinocchioNode(*remove_ros_args()[1:]))

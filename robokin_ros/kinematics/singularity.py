@@ -15,8 +15,14 @@ MAX_CONDITION = 1e16
 _DAMPING_ONSET = 0.03  # singular value, for an arm with a lever of 1 m or more
 _RANK_TOLERANCE = 1e-3  # above what a file's 1.57 for pi/2 leaves
 
+# What `np.linalg.svd` calls, from NumPy 2.1 on. In a node its checks take as long as the work.
+_BARE_SVD = getattr(getattr(np.linalg, "_umath_linalg", None), "svd", None)
+
 
 def singular_values(jacobian: Array) -> Array:
+    if _BARE_SVD and jacobian.size:
+        values: Array = _BARE_SVD(jacobian)
+        return values
     return np.asarray(np.linalg.svd(jacobian, compute_uv=False))
 
 

@@ -18,12 +18,14 @@ from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
 from robokin_ros.ros.shortcuts import DirectPublisher
 from robokin_ros.ros.wire import Stamp
-from robokin_ros.scene import SceneSettings, make_scene
+from robokin_ros.scene import Scene, SceneSettings, make_scene
 from robokin_ros.settings import setting
 from robokin_ros.srv import GetJacobian
 from robokin_ros.states.doubts import velocity_doubts
 from robokin_ros.states.queries import Queries
 from robokin_ros.states.tracker import JointTracker, TrackerSettings
+
+_SHORT_GAP = 0.003  # seconds
 
 
 @dataclass
@@ -53,14 +55,18 @@ class RobokinNode(TrackingNode):
         self._output_throttle, self._marker_throttle = _Throttle(), _Throttle()
         self._queries: Queries | None = None
         self._stamp: Stamp | None = None
+        self._last_state = -math.inf
         self._outputs = Outputs(self)
         self._markers = DirectPublisher(qos.publisher(self, MarkerArray, "~/markers", depth=5))
+        # Reused, which is safe since it is sent before the next callback of its group starts.
+        self._success = GetJacobian.Response(success=True)
         self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()
 
     def _use(self, chain: Chain) -> None:
         self._outputs.use(chain, self._frame_of(chain.base), self._frame_of(chain.tip))
         self._marker_writer = MarkerWriter(chain, self._frame_of(chain.base))
+        self._scene: Scene | None = None
         self._tracker = JointTracker(chain, self._tracking)
         self._queries = Queries(chain, self._tracker)
 
@@ -69,19 +75,31 @@ class RobokinNode(TrackingNode):
         self._stamp = stamp
         if not rates.max_rate or self._output_throttle.allows(rates.max_rate, now):
             self._outputs.publish(stamp, q, qd)
-        is_due = rates.marker_rate and self._marker_throttle.allows(rates.marker_rate, now)
-        if is_due and self._chain and self._markers.subscribers():
-            scene = make_scene(self._chain, q, qd, self._scales)
-            lifetime = self._tracking.state_timeout + min(1 / rates.marker_rate, 3600.0)
+        self._draw(q, qd, now)
+
+    def _draw(self, q: list[float], qd: list[float] | None, now: float) -> None:
+        """In two halves where states come fast, so that each fits the gap before the next."""
+        rate, is_hurried = self._rates.marker_rate, now - self._last_state < _SHORT_GAP
+        self._last_state, scene, self._scene = now, self._scene, None
+        if not is_hurried:
+            scene = None  # the stream broke off before the second half
+        if not scene and rate and self._marker_throttle.allows(rate, now):
+            if self._chain and self._markers.subscribers():
+                scene = make_scene(self._chain, q, qd, self._scales)
+            if is_hurried:
+                self._scene = scene
+                return
+        if scene and rate:
+            lifetime = self._tracking.state_timeout + min(1 / rate, 3600.0)
             self._markers.publish(self._marker_writer.write(scene, lifetime))
 
     def _on_request(self, request: Any, response: Any) -> Any:
         try:
-            self._answer(request, response.jacobian)
-            response.success = True
+            self._answer(request, self._success.jacobian)
         except RobokinError as error:
             response.message = str(error)
-        return response
+            return response
+        return self._success
 
     def _answer(self, request: Any, answer: Jacobian) -> None:
         if (queries := self._queries) is None:

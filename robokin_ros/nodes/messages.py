@@ -1,6 +1,7 @@
 """Message objects from a stamp and a flat list of floats, the form that `wire.writer` takes."""
 
 import math
+from array import array
 from collections.abc import Sequence
 
 from builtin_interfaces.msg import Time
@@ -68,9 +69,9 @@ def fill_jacobian(message: Jacobian, path: Path, frame: str, stamp: Stamp, value
     entries, header = 6 * len(path.joint_names), message.header
     header.frame_id, (header.stamp.sec, header.stamp.nanosec) = frame, stamp
     message.base_link, message.tip_link = path.base, path.tip
-    message.joint_names.extend(path.joint_names)
-    message.data.extend(values[:entries])
-    message.singular_values.extend(values[entries:-2])
+    message.joint_names = list(path.joint_names)
+    message.data = array("d", values[:entries])
+    message.singular_values = array("d", values[entries:-2])
     message.manipulability, message.condition_number = values[-2:]
 
 

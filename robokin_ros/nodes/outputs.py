@@ -1,4 +1,6 @@
-"""The kinematics node's answers to one joint state. The twists go first."""
+"""The kinematics node's answers to one joint state. The twists go first; the rest is
+computed only where it has a subscriber.
+"""
 
 from functools import partial
 
@@ -46,10 +48,9 @@ class Outputs:
         """Without velocities there is still a pose and a Jacobian, but no twist."""
         if qd is not None:
             in_base_axes, in_tool_axes = self._both_twists(q, qd)
-            if self._twist_base.subscribers():
-                self._twist_base.publish(self._write_base(stamp, in_base_axes))
-            if self._twist_tool.subscribers():
-                self._twist_tool.publish(self._write_tool(stamp, in_tool_axes))
+            # Asking for subscribers would delay them more than it saves.
+            self._twist_base.publish(self._write_base(stamp, in_base_axes))
+            self._twist_tool.publish(self._write_tool(stamp, in_tool_axes))
             if self._link_twists.subscribers():
                 twists = self._both_link_twists(q, qd)
                 self._link_twists.publish(self._write_link_twists(stamp, twists))

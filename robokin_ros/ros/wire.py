@@ -108,10 +108,10 @@ def writer(build: Build, count: int) -> Callable[[Stamp, ArrayLike], bytes]:
         known = markers.astype(kind)
         if (slots := np.flatnonzero(np.isin(view, known))).size:
             sources = np.searchsorted(known, view[slots])
-            fields.append((view, _as_slice(slots), _as_slice(sources)))
+            fields.append((view, slots, sources))
             trial_values[sources] = (markers[sources] * (7 if kind == "<i4" else -7)).astype(kind)
 
-    def write(stamp: Stamp, values: ArrayLike) -> bytes:
+    def write_anywhere(stamp: Stamp, values: ArrayLike) -> bytes:
         if is_stamped:
             _STAMP.pack_into(template, _HEADER, *stamp)
         values = np.asarray(values)
@@ -119,11 +119,15 @@ def writer(build: Build, count: int) -> Callable[[Stamp, ArrayLike], bytes]:
             view[slots] = values[sources]
         return bytes(template)
 
+    # A twist or a pose is its stamp, a constant, and its doubles; that needs no indexing.
+    start = template.find(markers.tobytes())
+    head, middle = bytes(template[:_HEADER]), bytes(template[_HEADER + _STAMP.size : start])
+
+    def write_in_a_row(stamp: Stamp, values: ArrayLike) -> bytes:
+        return head + _STAMP.pack(*stamp) + middle + np.asarray(values, float).tobytes()
+
+    is_row = is_stamped and count and start + 8 * count == len(template)
+    write = write_in_a_row if is_row else write_anywhere
     trial = (1, 2), trial_values.tolist()
     expected = build(*trial)
     return write if deserialize_message(write(*trial), type(expected)) == expected else by_rclpy
-
-
-def _as_slice(indices: Any) -> Any:
-    """Where they are consecutive, which is faster."""
-    return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices

@@ -1,14 +1,16 @@
 """Jacobian queries about any part of a robot, at its latest state or at a given one."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from robokin_ros.errors import RobokinError, listed, unknown
-from robokin_ros.kinematics.arguments import Array, Values, checked
+from robokin_ros.kinematics.arguments import Array, checked
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.codegen.programs import Programs, query_on_floats
 from robokin_ros.kinematics.path import Path
 from robokin_ros.states.tracker import JointTracker
+
+Results = tuple[Array, Array]
 
 _MOST_PATHS = 32
 _USES_WORTH_RECORDING = 100
@@ -24,12 +26,16 @@ class _Solver:
     def __init__(self, path: Path, uses: int = 0) -> None:
         self.path, self._uses, self._programs = path, uses, Programs(path)
 
-    def __call__(self, q: Values, offset: Values, axes: Values) -> tuple[Array, Array]:
+    def __call__(self, q: list[float], offset: Sequence[float], axes: list[float]) -> Results:
         self._uses += 1
-        if self._uses > _USES_WORTH_RECORDING:
-            results: tuple[Array, Array] = self._programs.query.run(q, offset, axes)
-            return results
-        return query_on_floats(self.path, list(q), list(offset), list(axes))
+        program = self._programs.query if self._uses > _USES_WORTH_RECORDING else None
+        results: Results | None = program.try_run(q, offset, axes) if program else None
+        if results is None:
+            checked("offset", offset, ("x", "y", "z"))
+            checked("q", q, self.path.joint_names)
+            run = program.run if program else partial(query_on_floats, self.path)
+            results = run(q, offset, axes)
+        return results
 
 
 class Queries:
@@ -56,16 +62,15 @@ class Queries:
         path = solver.path
         if tip is None:
             offset = [a + b for a, b in zip(own.offset, offset)]
-        point = checked("offset", offset, ("x", "y", "z"))
         if axes:  # a wrong link is the better thing to hear of first
             path.steps_to_axes(axes)
-        q = checked("q", self._positions(path, names, positions, now), path.joint_names)
+        q = self._positions(path, names, positions, now)
         rotation = _BASE_AXES
         if axes and axes != path.base:
             turner, by_name = self._solver(path.base, axes), dict(zip(path.joint_names, q))
             part = [by_name[name] for name in turner.path.joint_names]
             rotation = turner(part, _NO_OFFSET, _BASE_AXES)[1].tolist()
-        return path, solver(q, point, rotation)[0]
+        return path, solver(q, offset, rotation)[0]
 
     def _solver(self, base: str, tip: str) -> _Solver:
         own = self._own.path
