@@ -31,7 +31,6 @@ class _Solver:
         program = self._programs.query if self._uses > _USES_WORTH_RECORDING else None
         results: Results | None = program.try_run(q, offset, axes) if program else None
         if results is None:
-            checked("offset", offset, ("x", "y", "z"))
             checked("q", q, self.path.joint_names)
             run = program.run if program else partial(query_on_floats, self.path)
             results = run(q, offset, axes)
@@ -62,6 +61,7 @@ class Queries:
         path = solver.path
         if tip is None:
             offset = [a + b for a, b in zip(own.offset, offset)]
+        checked("offset", offset, ("x", "y", "z"))
         if axes:  # a wrong link is the better thing to hear of first
             path.steps_to_axes(axes)
         q = self._positions(path, names, positions, now)
