@@ -154,7 +154,7 @@ def _highest_rate(command):
         return run.answered >= ENOUGH and run.rate > 0.98 * rate
 
     with driving(*command) as driver:
-        best, rate = 0.0, 1500.0
+        best, rate = 0.0, 1000.0
         while rate < 100_000 and (holds(rate) or holds(rate)):  # one stall is not the limit
             best, rate = rate, rate * 1.1
     return best

@@ -1,6 +1,6 @@
 """Outward propagation of pose and velocity (Craig, Introduction to Robotics, chapter 5).
 
-This is the only copy. Recording scalars turn it into straight-line code, dual numbers into time
+This is the only copy. Recording scalars turn it into a tape, dual numbers into time
 derivatives, and trigonometric polynomials into closed forms.
 
 `R_ab` takes b's axes to a's. Every velocity is relative to the base, which is at rest.

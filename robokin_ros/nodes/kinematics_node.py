@@ -79,17 +79,16 @@ class RobokinNode(TrackingNode):
 
     def _draw(self, q: list[float], qd: list[float] | None, now: float) -> None:
         """In two halves where states come fast, so that each fits the gap before the next."""
-        rate, is_hurried = self._rates.marker_rate, now - self._last_state < _SHORT_GAP
-        self._last_state, scene, self._scene = now, self._scene, None
-        if not is_hurried:
-            scene = None  # the stream broke off before the second half
+        rate, gap = self._rates.marker_rate, now - self._last_state
+        scene = self._scene if gap * rate < 1 else None  # not one from before a pause
+        self._last_state, self._scene = now, None
         if not scene and rate and self._marker_throttle.allows(rate, now):
             if self._chain and self._markers.subscribers():
                 scene = make_scene(self._chain, q, qd, self._scales)
-            if is_hurried:
+            if gap < _SHORT_GAP and gap * rate < 0.5:
                 self._scene = scene
                 return
-        if scene and rate:
+        if scene:
             lifetime = self._tracking.state_timeout + min(1 / rate, 3600.0)
             self._markers.publish(self._marker_writer.write(scene, lifetime))
 

@@ -27,7 +27,7 @@ class Outputs:
         self._link_twists = publisher(LinkTwists, "~/link_twists")
 
     def use(self, chain: Chain, base_frame: str, tip_frame: str) -> None:
-        """Generates all code now, so that no joint state has to wait for it."""
+        """Records all programs now, so that no joint state has to wait for it."""
         path, programs = core_of(chain).path, core_of(chain).programs
         joints, links = len(chain.joint_names), len(chain.link_names)
         self._both_twists = programs.both_twists.run

@@ -1,1 +1,1 @@
-"""The recurrence recorded as a tape, and the code that runs a tape."""
+"""The recurrence recorded as a tape, and the two ways to run a tape."""

@@ -1,4 +1,4 @@
-"""Straight-line code for one chain: a function for each result, made when it is first needed."""
+"""The programs of one chain: one for each result, recorded when it is first needed."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -136,7 +136,7 @@ def query_on_floats(
     path: Path, q: Vector, offset: Vector, R_axes_base: Vector
 ) -> tuple[Array, Array]:
     """The Jacobian of the point at `offset` from the tool point, in other axes, and the rotation
-    from base axes to the tip's. Rotations are flat, row by row. This generates no code.
+    from base axes to the tip's. Rotations are flat, row by row. This records nothing.
     """
     jacobian, R_tip_base = _query(path, Tape(), q, offset, R_axes_base)
     return np.array(jacobian).reshape(6, -1), np.array(R_tip_base)
