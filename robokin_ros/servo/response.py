@@ -73,7 +73,7 @@ class Response:
         self._last: tuple[Array, Array] | None = None
         self._commanded, self._made, self._misfits = np.zeros((3, len(_LATENCIES)))
         self._commanded_each, self._made_each = np.zeros((2, len(joints)))
-        self._slow_for = 0.0
+        self._slow_for = self._followed = 0.0
 
     def findings(self) -> list[Finding]:
         if self._slow_for < _LONG_SLOW:
@@ -110,7 +110,8 @@ class Response:
         best = (self._misfits + 0.01 * self._commanded * (likely - 1) ** 2).argmin()
         if self._made[best] > _LEAST_SIGN_OF_LIFE:
             self._best, self.latency = best, float(_LATENCIES[best])
-        if self._made[best] > _ENOUGH_TO_JUDGE:
+        self._followed += max(products[best], 0.0) / size
+        if self._followed > _ENOUGH_TO_JUDGE:
             self.doubt = 1.25 * self.latency + _LATENCY_ERROR
 
         evidence, due = self._commanded[self._best], commanded[:, self._best]

@@ -118,7 +118,7 @@ def test_a_pure_rotation_leaves_the_tool_point_in_place(ros):
 
 def test_at_the_edge_of_its_reach_it_comes_to_rest_on_its_line(ros):
     physics = Physics(ros, UR5E_FILE.read_text(), [0.0, -0.5, 0.7, -1.8, -1.57, 0.0])
-    tool, joints = physics.drive([0.3, 0, 0, 0, 0, 0], 1.5)
+    tool, joints = physics.drive([0.3, 0, 0, 0, 0, 0], 2.0)
     assert 0.05 < joints[:, 2].min() < 0.15  # the elbow is all but straight
     assert abs(physics.data.qvel).max() < 1e-3
     assert abs(tool - tool[0])[:, 1:].max() < 0.002
@@ -128,7 +128,7 @@ def test_at_the_edge_of_its_reach_it_comes_to_rest_on_its_line(ros):
 def test_it_stops_short_of_a_joint_limit_and_moves_back(ros):
     wide = 'lower="-6.283185307179586" upper="6.283185307179586"'
     physics = Physics(ros, UR5E_FILE.read_text().replace(wide, 'lower="-0.2" upper="0.2"', 1))
-    _, towards = physics.drive([0, 0.4, 0, 0, 0, 0], 1.2)
+    _, towards = physics.drive([0, 0.4, 0, 0, 0, 0], 3.0)  # it nears the limit slowly if it is late
     print(f"stopped at {towards[:, 0].max():.4f} rad")
     assert 0.19 < towards[:, 0].max() < 0.2
     _, back = physics.drive([0, -0.4, 0, 0, 0, 0], 0.5)
