@@ -80,7 +80,7 @@ class RobokinNode(TrackingNode):
     def _draw(self, q: list[float], qd: list[float] | None, now: float) -> None:
         """In two halves where states come fast, so that each fits the gap before the next."""
         rate, gap = self._rates.marker_rate, now - self._last_state
-        scene = self._scene if gap * rate < 1 else None  # not one from before a pause
+        scene = self._scene if rate and gap * rate < 1 else None  # not one from before a pause
         self._last_state, self._scene = now, None
         if not scene and rate and self._marker_throttle.allows(rate, now):
             if self._chain and self._markers.subscribers():

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 from transforms3d.quaternions import quat2mat
 from visualization_msgs.msg import Marker, MarkerArray
+
+from robokin_ros.nodes import RobokinNode
 
 from support import robots
 from support.references import Pinocchio, assert_close
@@ -81,3 +84,19 @@ def test_each_array_shows_its_own_state(ros):
         arrow = by_key["tool_linear", 0]
         assert arrow.action == (Marker.ADD if speed else Marker.DELETE)
         assert xyz(arrow.points[1]) == [x + speed, 0, 0]
+
+
+def test_markers_can_be_turned_off_between_the_halves_of_a_drawing(ros):
+    robot = Parameter("robot_description", value=robots.GANTRY)
+    node = RobokinNode(context=ros.context, parameter_overrides=[robot])
+    ros.callback(node.destroy_node)
+    ros.listen("robokin/markers", MarkerArray)
+    ros.wait(node._markers.subscribers)
+    for step in range(100):  # at 1 kHz, in simulated time
+        node._draw([0.0] * 3, None, step / 1000)
+        if node._scene:
+            break
+    assert node._scene
+    node.set_parameters([Parameter("marker_rate", value=0.0)])
+    node._draw([0.0] * 3, None, (step + 1) / 1000)
+    assert node._scene is None
