@@ -2,6 +2,7 @@
 
 import math
 import time
+from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +61,7 @@ class RobokinNode(TrackingNode):
         self._markers = DirectPublisher(qos.publisher(self, MarkerArray, "~/markers", depth=5))
         # Reused, which is safe since it is sent before the next callback of its group starts.
         self._success = GetJacobian.Response(success=True)
+        self._labels: object = None
         self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()
 
@@ -103,17 +105,21 @@ class RobokinNode(TrackingNode):
     def _answer(self, request: Any, answer: Jacobian) -> None:
         if (queries := self._queries) is None:
             raise RobokinError(str(self._description_findings()[0]))
-        frames = request.tip_link, request.base_link, request.expressed_in
-        links = [self._link_of(frame, queries.own_chain) if frame else None for frame in frames]
+        links = request.tip_link or None, request.base_link or None, request.expressed_in or None
+        if self._arm.frame_prefix:
+            links = tuple(link and self._link_of(link, queries.own_chain) for link in links)
         state, offset = request.joint_state, request.offset
         path, jacobian = queries.jacobian(
             links, (offset.x, offset.y, offset.z), state.name, state.position, time.monotonic()
         )
-        stamp = state.header.stamp.sec, state.header.stamp.nanosec
-        if stamp == (0, 0):
+        asked = state.header.stamp
+        if (stamp := (asked.sec, asked.nanosec)) == (0, 0):
             stamp = self._stamp or self.get_clock().now().seconds_nanoseconds()
-        frame = self._frame_of(links[2] or path.base)
-        messages.fill_jacobian(answer, path, frame, stamp, messages.jacobian_values(jacobian))
+        if self._labels != (path, links[2]):
+            self._labels = path, links[2]
+            messages.label_jacobian(answer, path, self._frame_of(links[2] or path.base))
+        entries = array("d", jacobian.tobytes())
+        messages.fill_jacobian(answer, stamp, entries, messages.measures(jacobian))
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         if tracker.obstacle(now):

@@ -59,26 +59,30 @@ def pose_values(matrix: Floats) -> list[float]:
 
 
 def jacobian_message(path: Path, frame: str, stamp: Stamp, values: Floats) -> Jacobian:
-    message = Jacobian()
-    fill_jacobian(message, path, frame, stamp, values)
+    """`values` are the entries and then the `measures`."""
+    message, entries = Jacobian(), 6 * len(path.joint_names)
+    label_jacobian(message, path, frame)
+    fill_jacobian(message, stamp, array("d", values[:entries]), values[entries:])
     return message
 
 
-def fill_jacobian(message: Jacobian, path: Path, frame: str, stamp: Stamp, values: Floats) -> None:
-    """In place, since making message objects is most of a service call's work."""
-    entries, header = 6 * len(path.joint_names), message.header
-    header.frame_id, (header.stamp.sec, header.stamp.nanosec) = frame, stamp
+def label_jacobian(message: Jacobian, path: Path, frame: str) -> None:
+    message.header.frame_id, message.joint_names = frame, list(path.joint_names)
     message.base_link, message.tip_link = path.base, path.tip
-    message.joint_names = list(path.joint_names)
-    message.data = array("d", values[:entries])
-    message.singular_values = array("d", values[entries:-2])
-    message.manipulability, message.condition_number = values[-2:]
 
 
-def jacobian_values(jacobian: Array) -> list[float]:
+def fill_jacobian(message: Jacobian, stamp: Stamp, entries: Floats, measures: Floats) -> None:
+    """In place, since making message objects is most of a service call's work."""
+    time = message.header.stamp
+    time.sec, time.nanosec = stamp
+    message.data, message.singular_values = entries, array("d", measures[:-2])
+    message.manipulability, message.condition_number = measures[-2:]
+
+
+def measures(jacobian: Array) -> list[float]:
+    """The singular values, the manipulability and the condition number."""
     values = singularity.singular_values(jacobian).tolist()
-    measures = math.prod(values) if values else 0.0, singularity.condition_number(values)
-    return [*jacobian.ravel().tolist(), *values, *measures]
+    return [*values, math.prod(values) if values else 0.0, singularity.condition_number(values)]
 
 
 def link_twists_message(chain: Chain, frame: str, stamp: Stamp, values: Floats) -> LinkTwists:

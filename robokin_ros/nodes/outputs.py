@@ -58,5 +58,6 @@ class Outputs:
             values = messages.pose_values(self._pose_matrix(q).ravel().tolist())
             self._pose.publish(self._write_pose(stamp, values))
         if self._jacobian.subscribers():
-            values = messages.jacobian_values(self._jacobian_array(q))
+            jacobian = self._jacobian_array(q)
+            values = jacobian.ravel().tolist() + messages.measures(jacobian)
             self._jacobian.publish(self._write_jacobian(stamp, values))

@@ -151,6 +151,7 @@ class WaitSet:
         self._takes = [each.handle.take_message for each in subscriptions]
         self._calls = {each: each.handle.call_timer for each in timers}
         self._requests = [each.handle.service_take_request for each in services]
+        self._sends = [each.handle.service_send_response for each in services]
         self._responses = [each.srv_type.Response() for each in services]
 
     def turn(self, seconds: float) -> bool:
@@ -205,6 +206,6 @@ class WaitSet:
         if header is not None:
             response = service.callback(request, self._responses[index])
             with suppress(RuntimeError):  # Humble raises where the client has gone
-                service.send_response(response, header)
+                self._sends[index](response, header.request_id)
             if response is self._responses[index]:  # else the callback has one of its own
                 self._responses[index] = service.srv_type.Response()

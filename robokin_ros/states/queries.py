@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from operator import add
 
 from robokin_ros.errors import RobokinError, listed, unknown
 from robokin_ros.kinematics.arguments import Array, checked
@@ -40,6 +41,7 @@ class _Solver:
 class Queries:
     def __init__(self, chain: Chain, tracker: JointTracker) -> None:
         self.own_chain, self._tracker, self._tree = chain, tracker, core_of(chain).path.tree
+        self._tool_offset = chain.offset
         self._own = _Solver(Path(self._tree, chain.base, chain.tip), _USES_WORTH_RECORDING)
         self._own([0.0] * len(chain.joint_names), _NO_OFFSET, _BASE_AXES)
         self._others = lru_cache(maxsize=_MOST_PATHS)(self._new_solver)
@@ -56,15 +58,18 @@ class Queries:
 
         Without a tip, the node's own tool point is the one that `offset` adds to.
         """
-        own, (tip, base, axes) = self.own_chain, links
-        solver = self._solver(base or own.base, tip or own.tip)
+        own, (tip, base, axes) = self._own.path, links
+        solver = self._solver(base or own.base, tip or own.tip) if tip or base else self._own
         path = solver.path
         if tip is None:
-            offset = [a + b for a, b in zip(own.offset, offset)]
-        checked("offset", offset, ("x", "y", "z"))
+            offset = tuple(map(add, self._tool_offset, offset))
+        if any(offset):
+            checked("offset", offset, ("x", "y", "z"))
         if axes:  # a wrong link is the better thing to hear of first
             path.steps_to_axes(axes)
-        q = self._positions(path, names, positions, now)
+        given = self._given(path, names, positions) if names or positions else {}
+        latest = self._tracker.position_of
+        q = [given[name] if name in given else latest(name, now) for name in path.joint_names]
         rotation = _BASE_AXES
         if axes and axes != path.base:
             turner, by_name = self._solver(path.base, axes), dict(zip(path.joint_names, q))
@@ -81,10 +86,9 @@ class Queries:
         self._tree.require_link(base)
         return _Solver(Path(self._tree, base, tip))
 
-    def _positions(
-        self, path: Path, names: Sequence[str], positions: Sequence[float], now: float
-    ) -> list[float]:
-        """The given positions, and for the chain's other joints the latest ones."""
+    def _given(
+        self, path: Path, names: Sequence[str], positions: Sequence[float]
+    ) -> dict[str, float]:
         if len(names) != len(positions):
             raise RobokinError(f"joint_state has {len(names)} names but {len(positions)} positions")
         given = dict(zip(names, positions))
@@ -96,5 +100,4 @@ class Queries:
             driver = self._tree.drives[name].driver
             if driver in path.joint_names and driver not in given:
                 raise RobokinError(f"joint {name!r} mimics {driver!r}; give that one's position")
-        latest = self._tracker.position_of
-        return [given[name] if name in given else latest(name, now) for name in path.joint_names]
+        return given
