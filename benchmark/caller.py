@@ -38,4 +38,5 @@ for line in sys.stdin:
         if header is not None:
             times.append(seconds)
     answer, offset = response.jacobian, [request.offset.x, request.offset.y, request.offset.z]
-    print(json.dumps([times, answer.header.stamp.sec, offset, list(answer.data)]), flush=True)
+    stamp = answer.header.stamp.sec, answer.header.stamp.nanosec
+    print(json.dumps([times, stamp, offset, list(answer.data)]), flush=True)

@@ -21,7 +21,8 @@ from robokin_ros import Robot
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.ros.shortcuts import WaitSet
 
-SECONDS = struct.Struct("<i")  # of the stamp, at byte 4, which here numbers the messages
+STAMP = struct.Struct("<iI")  # at byte 4; it goes up by a millisecond with each message
+CYCLE = 512  # messages
 _NUMBERS = itertools.count()
 
 
@@ -72,13 +73,17 @@ def driving(*command):
         context.shutdown()
 
 
+def _number(stamp):
+    return 1000 * stamp[0] + stamp[1] // 10**6
+
+
 def in_namespace(node):
     return "--ros-args", "-r", f"__ns:={node.get_namespace()}"
 
 
 class Driver:
     def __init__(self, node, pid):
-        self._pid, self._first = pid, 1
+        self._pid, self._first = pid, 1000
         self._publisher = node.create_publisher(JointState, "joint_states", 100)
         for topic in ("twist_base", "twist_tool"):
             node.create_subscription(
@@ -87,7 +92,12 @@ class Driver:
         self.node = node
         self.listen_to()
         names = sorted(Robot.from_file("ur5e").joint_names)  # as the broadcaster orders them
-        samples = np.random.default_rng(0).uniform(-2, 2, (64, 3, 6)).tolist()
+        # A smooth and honest motion, so that the node's checks work as they would on an arm.
+        centres, starts = np.random.default_rng(0).uniform(-2, 2, (2, 6))
+        pace = 2 * np.pi / (CYCLE / 1000)
+        phases = starts + pace * np.arange(CYCLE)[:, None] / 1000
+        waves = [centres + np.sin(phases) / pace, np.cos(phases), np.sin(phases)]
+        samples = np.stack(waves, axis=1).tolist()
         states = [JointState(name=names, position=q, velocity=qd, effort=e) for q, qd, e in samples]
         self._states = [bytearray(serialize_message(state)) for state in states]
         self._kept = {}
@@ -108,16 +118,13 @@ class Driver:
         """The node's answers to each of the joint states, for checking that nodes agree."""
         self._kept = {}
         self._first += -self._first % len(self._states)  # so that each node ends on the same one
-        self.run(200, len(self._states) / 200, keep=True)
+        self.run(200, 0.3, keep=True)
         while self._listen(0.05):  # the other topics follow the twists
             pass
         messages = {
             key: deserialize_message(data, TwistStamped) for key, data in self._kept.items()
         }
-        rows = {
-            (m.header.stamp.sec % len(self._states), m.header.frame_id): twist_values(m.twist)
-            for m in messages.values()
-        }
+        rows = {(key[0], m.header.frame_id): twist_values(m.twist) for key, m in messages.items()}
         return np.array([rows[key] for key in sorted(rows)])
 
     def run(self, rate, seconds, keep=False):
@@ -131,7 +138,8 @@ class Driver:
             while self._listen(0):
                 pass
             state = self._states[(self._first + index) % len(self._states)]
-            SECONDS.pack_into(state, 4, self._first + index)
+            seconds, milliseconds = divmod(self._first + index, 1000)
+            STAMP.pack_into(state, 4, seconds, milliseconds * 10**6)
             sent[index] = time.perf_counter()
             self._publisher.publish(bytes(state))
         while self._waiting and time.perf_counter() < sent[-1] + 0.5:
@@ -140,9 +148,9 @@ class Driver:
         cpu = (cpu_seconds(self._pid) - cpu) / count
         return Run(np.subtract(self._returned, sent), cpu, count / (sent[-1] - start))
 
-    def positions_at(self, seconds):
+    def positions_at(self, stamp):
         """By name, of the joint state with this stamp."""
-        return self._samples[seconds % len(self._samples)]
+        return self._samples[_number(stamp) % CYCLE]
 
     def resident_megabytes(self):
         pages = int(Path(f"/proc/{self._pid}/statm").read_text().split()[1])
@@ -152,7 +160,7 @@ class Driver:
         return self._waiter.turn(seconds)
 
     def _on_twist(self, data):
-        index = SECONDS.unpack_from(data, 4)[0] - self._first
+        index = _number(STAMP.unpack_from(data, 4)) - self._first
         if index < 0:
             return
         self._heard[index] += 1

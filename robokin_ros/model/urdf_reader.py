@@ -4,8 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 
-from transforms3d.quaternions import quat2mat
-
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.model.joint import LARGEST, MOVING_TYPES, ZERO, Joint, Limits, Mimic, Placement
 from robokin_ros.model.text import NUMBER, number_hint
@@ -43,10 +41,10 @@ def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
         raise robot.error(f"not URDF: the root element is {quoted(robot.tag)}, not 'robot'")
     warnings = list(warnings)
     links = [Link(_text(element, "name"), element.where) for element in link_elements]
-    joints = []
+    joints, version = [], _version(robot)
     for element in robot.children:
         if element.tag == "joint":
-            joints.append(_joint(element, _version(robot), warnings))
+            joints.append(_joint(element, version, warnings))
         elif element.tag.startswith("xacro:"):
             _judge_leftover_xacro(element, bool(links), warnings)
     return Tree(robot.attributes.get("name", ""), links, joints, robot.where, warnings)
@@ -89,7 +87,7 @@ def _joint(element: Element, version: tuple[int, int], warnings: list[str]) -> J
         joint_type,
         _text(parts["parent"], "link"),
         _text(parts["child"], "link"),
-        origin=_origin(parts["origin"]) if "origin" in parts else Placement(),
+        origin=_origin(parts["origin"], version, warnings) if "origin" in parts else Placement(),
         axis=axis,
         limits=limits,
         mimic=mimic,
@@ -126,7 +124,7 @@ def _bounds(parts: dict[str, Element], warnings: list[str]) -> dict[str, float]:
     return bounds
 
 
-def _origin(element: Element) -> Placement:
+def _origin(element: Element, version: tuple[int, int], warnings: list[str]) -> Placement:
     x, y, z = _numbers(element, "xyz", ZERO)
     if "quat_xyzw" not in element.attributes:
         roll, pitch, yaw = _numbers(element, "rpy", ZERO)
@@ -136,7 +134,24 @@ def _origin(element: Element) -> Placement:
     *vector, w = _numbers(element, "quat_xyzw", (0.0, 0.0, 0.0, 1.0))
     if math.hypot(w, *vector) < 1e-6:
         raise element.error("<origin> has a zero quaternion")
-    return Placement.from_matrix((x, y, z), quat2mat([w, *vector]).tolist())
+    placement = Placement.from_matrix((x, y, z), _rotation(w, *vector))
+    if version < (1, 1) and any(vector):
+        rpy = " ".join(f"{angle + 0.0:.9g}" for angle in placement.rpy)
+        warnings.append(
+            f'{element.where}: ROS ignores quat_xyzw unless <robot> has version="1.1" or later, so '
+            f'TF will differ from these results; write rpy="{rpy}"'
+        )
+    return placement
+
+
+def _rotation(w: float, x: float, y: float, z: float) -> list[list[float]]:
+    """Of a quaternion of any length. Ubuntu's transforms3d does not import beside NumPy 2."""
+    s = 2 / (w * w + x * x + y * y + z * z)
+    return [
+        [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
+        [s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x)],
+        [s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y)],
+    ]
 
 
 def _text(element: Element, key: str) -> str:

@@ -2,6 +2,7 @@
 
 import shlex
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -21,8 +22,10 @@ from robokin_ros.model.joint import LARGEST
 from robokin_ros.model.tree import Tree
 from robokin_ros.ros import qos
 from robokin_ros.ros.parameters import Parameters
-from robokin_ros.ros.shortcuts import undeclared_parameters
+from robokin_ros.ros.shortcuts import Chores, undeclared_parameters
+from robokin_ros.ros.survey import node_name
 from robokin_ros.settings import setting
+from robokin_ros.states.descriptions import Descriptions
 
 
 @dataclass
@@ -59,8 +62,7 @@ class ArmNode(Node):
                 f"parameter tool_offset needs 3 numbers, not {self._arm.tool_offset}"
             )
         self._chain: Chain | None = None
-        self._description: str | None = None
-        self._refusal = ""
+        self._descriptions: Descriptions | None = None
 
     def destroy_node(self) -> None:
         """Waits for a callback that another thread is in. None runs after this."""
@@ -105,12 +107,16 @@ class ArmNode(Node):
                 words = shlex.split(arm.xacro_args)
             except ValueError as error:
                 raise RobokinError(f"parameter xacro_args: {error}") from error
-            self._take(read_file(arm.robot_file, parse_xacro_args(words)))
+            self._take(self._chain_in(read_file(arm.robot_file, parse_xacro_args(words))))
         elif arm.xacro_args:
             raise RobokinError("parameter xacro_args needs a robot_file")
         elif arm.robot_description:
-            self._take(read_description(arm.robot_description, "parameter robot_description"))
+            tree = read_description(arm.robot_description, "parameter robot_description")
+            self._take(self._chain_in(tree))
         else:
+            topic = self.resolve_topic_name("robot_description")
+            self._descriptions = descriptions = Descriptions(topic, self._chain_in, self._take)
+            self._steady_timer(0.5, lambda: descriptions.check_patience(time.monotonic()), Chores())
             qos.latched_subscription(
                 self, String, "robot_description", self._in_turn(self._on_description)
             )
@@ -126,36 +132,33 @@ class ArmNode(Node):
         link = frame.removeprefix(self._arm.frame_prefix)
         return link if link in core_of(chain).path.tree.joints_below else frame or None
 
+    def _publishers_on(self, topic: str) -> list[str]:
+        return [node_name(each) for each in self.get_publishers_info_by_topic(topic)]
+
     def _description_findings(self) -> list[Finding]:
-        if self._refusal:
-            kept = "; the earlier one stays in use" if self._chain else ""
-            return [Finding(Level.ERROR, "bad robot description", self._refusal + kept)]
-        if self._chain is None:
-            topic = self.resolve_topic_name("robot_description")
-            detail = f"on {topic}; or set robot_file"
-            return [Finding(Level.WARN, "waiting for a robot description", detail)]
-        return []
+        if self._descriptions is None:
+            return []
+        return self._descriptions.findings(self._describers)
+
+    def _describers(self) -> list[str]:
+        return self._publishers_on(self.resolve_topic_name("robot_description"))
 
     def _on_description(self, message: String) -> None:
-        self._refusal = ""
-        if message.data == self._description:
-            return
-        tree = None
-        try:
-            tree = read_description(message.data, self.resolve_topic_name("robot_description"))
-            self._take(tree)
-            self._description = message.data
-        except RobokinError as error:
-            if tree and self._chain is None:
-                raise  # The robot is sound, so the parameters are wrong, and they cannot change.
-            self._refusal = str(error)
-            self.get_logger().error(str(self._description_findings()[0]))
+        if self._descriptions:
+            self._descriptions.offer(message.data, len(self._describers()) > 1, time.monotonic())
+        for finding in self._description_findings():
+            if finding.level == Level.ERROR:
+                self.get_logger().error(str(finding))
+            else:
+                self.get_logger().warning(str(finding))
 
-    def _take(self, tree: Tree) -> None:
+    def _chain_in(self, tree: Tree) -> Chain:
         arm = self._arm
-        chain = Robot(tree).chain(arm.tip_link or None, arm.base_link or None, arm.tool_offset)
+        return Robot(tree).chain(arm.tip_link or None, arm.base_link or None, arm.tool_offset)
+
+    def _take(self, chain: Chain) -> None:
         self._use(chain)
-        self._chain = chain
+        self._chain, tree = chain, core_of(chain).path.tree
         for warning in tree.warnings:
             self.get_logger().warning(warning)
         self.get_logger().info(

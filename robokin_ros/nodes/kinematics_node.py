@@ -24,7 +24,8 @@ from robokin_ros.settings import setting
 from robokin_ros.srv import GetJacobian
 from robokin_ros.states.doubts import velocity_doubts
 from robokin_ros.states.queries import Queries
-from robokin_ros.states.tracker import JointTracker, TrackerSettings
+from robokin_ros.states.settings import TrackerSettings
+from robokin_ros.states.tracker import JointTracker
 
 _SHORT_GAP = 0.003  # seconds
 
@@ -105,9 +106,9 @@ class RobokinNode(TrackingNode):
     def _answer(self, request: Any, answer: Jacobian) -> None:
         if (queries := self._queries) is None:
             raise RobokinError(str(self._description_findings()[0]))
-        links = request.tip_link or None, request.base_link or None, request.expressed_in or None
+        links = [request.tip_link or None, request.base_link or None, request.expressed_in or None]
         if self._arm.frame_prefix:
-            links = tuple(link and self._link_of(link, queries.own_chain) for link in links)
+            links = [link and self._link_of(link, queries.own_chain) for link in links]
         state, offset = request.joint_state, request.offset
         path, jacobian = queries.jacobian(
             links, (offset.x, offset.y, offset.z), state.name, state.position, time.monotonic()

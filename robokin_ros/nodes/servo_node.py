@@ -13,7 +13,7 @@ from robokin_ros.kinematics.chain import Chain
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
-from robokin_ros.ros.survey import Survey, node_name
+from robokin_ros.ros.survey import Survey
 from robokin_ros.servo.servo import Servo
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.tracker import JointTracker
@@ -56,7 +56,8 @@ class ServoNode(TrackingNode):
 
     def _on_description(self, message: String) -> None:
         # No timeout runs while a description is read, so the arm must not move meanwhile.
-        if message.data != self._description and (zeros := self._halt()):
+        is_news = self._descriptions and message.data != self._descriptions.text
+        if is_news and (zeros := self._halt()):
             self._commands.publish(Float64MultiArray(data=zeros))
         super()._on_description(message)
 
@@ -91,7 +92,7 @@ class ServoNode(TrackingNode):
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         findings = self._servo.findings(now) if self._servo else []
         if self.count_publishers(topic := self._commands.topic_name) > 1:
-            names = listed(map(node_name, self.get_publishers_info_by_topic(topic)))
+            names = listed(self._publishers_on(topic))
             detail = f"{names} all publish on {topic}, and the controller obeys each in turn"
             findings.append(Finding(Level.WARN, "a second publisher of commands", detail))
         return findings

@@ -73,7 +73,7 @@ class TrackingNode(ArmNode):
             findings.append(
                 obstacle._replace(detail="; ".join(filter(None, [obstacle.detail, where])))
             )
-        findings += tracker.drop_findings(now) + position_doubts(tracker)
+        findings += tracker.drop_findings(now) + position_doubts(tracker, now)
         findings += self._own_findings(tracker, now)
         margin = self._singularity_margin(now)
         if margin is not None and margin < NEAR_SINGULAR:

@@ -47,7 +47,7 @@ class Reporter:
             level=bytes([level]),
             name=self._node.get_fully_qualified_name(),
             message=". ".join(map(str, findings)),
-            hardware_id=values.get("robot", ""),
+            hardware_id=values.get("robot") or "none",
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         message = DiagnosticArray(status=[status])

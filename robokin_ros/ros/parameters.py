@@ -28,6 +28,8 @@ class Parameters:
             default: Any = field.default
             default = list(default) or "" if isinstance(default, tuple) else default
             try:
+                if self._node.has_parameter(field.name):  # declared from its override, bare
+                    self._node.undeclare_parameter(field.name)
                 parameter = self._node.declare_parameter(
                     field.name, default, _descriptor(field, live)
                 )

@@ -39,7 +39,8 @@ def subscription(
 def latched_subscription(
     node: Node, kind: type, topic: str, callback: Callable[[Any], None]
 ) -> Subscription:
-    qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    """With room for several publishers' messages, which come at once."""
+    qos = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     policies = (*_POLICIES, QoSPolicyKind.DURABILITY)
     return _create(
         node.create_subscription,

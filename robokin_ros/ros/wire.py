@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 
-from robokin_ros.states.tracker import JointSample
+from robokin_ros.states.layout import JointSample
 
 Stamp = tuple[int, int]
 """Seconds and nanoseconds."""

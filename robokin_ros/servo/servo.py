@@ -15,7 +15,8 @@ from robokin_ros.servo.audience import Audience
 from robokin_ros.servo.law import Command, FollowingError, ServoLaw
 from robokin_ros.servo.progress import CLEARLY_MOVED
 from robokin_ros.servo.settings import ServoSettings
-from robokin_ros.states.tracker import JointTracker, TrackerSettings
+from robokin_ros.states.settings import TrackerSettings
+from robokin_ros.states.tracker import JointTracker
 
 _ZEROS_FOR = 0.2  # seconds; counted in commands, so that a stall cannot cut them short
 _FEWEST_ZEROS = 3

@@ -1,73 +1,152 @@
-"""One joint's latest position, and its velocity from the message or from differences."""
+"""One joint's latest position, its velocity from the message or from differences, and what is
+needed to doubt them.
+"""
 
 import math
+from collections import deque
 
-from robokin_ros.model.joint import Joint
+from robokin_ros.model.joint import LARGEST, Joint
+from robokin_ros.states.contradiction import KEPT_MARKS, MARK_PERIOD, Mark
+from robokin_ros.states.estimator import LONGEST_HOLD, Estimator
+from robokin_ros.states.settings import TrackerSettings
 
 NANOSECONDS = 1_000_000_000
+FAR_TOO_FAST = 3.0  # times a speed limit
 
-# Arrival times jitter, and a burst of unstamped messages would look like a leap.
-_SHORTEST_UNSTAMPED_INTERVAL = 0.005
-# A few counts of a coarse encoder are not yet motion.
-_CLEARLY_MOVED = 0.005
-_MOVING_WINDOW = 2.0
+# Seconds by which stamps may be out of order, and arrivals of unstamped messages may bunch.
+_JITTER = 0.005
+
+_TOP_TURNING, _TOP_SLIDING = 30.0, 10.0  # rad/s and m/s, whatever the description says
+_LEAST_LEAP = 0.02  # rad or m; above an encoder's noise
+_GROWTH = 3.0  # from one step to the next, of a joint that is just fast
+_LARGE_STEP = _LEAST_LEAP / _GROWTH
+
+_CLEARLY_MOVED = 0.01  # rad or m
+_FEWEST_STEPS = 4  # neither an encoder's flicker nor a small reset is motion
+_LONGEST_STRETCH = 10.0  # seconds
 
 
 class JointHistory:
-    """Stamps are in nanoseconds; `now`, `received` and `changed` are steady seconds."""
+    """Stamps are in nanoseconds; `now` and the times of events are steady seconds."""
 
-    def __init__(self, joint: Joint) -> None:
-        self.name, self.limits = joint.name, joint.limits
+    def __init__(self, joint: Joint, settings: TrackerSettings) -> None:
+        self.name, self.limits, self.slides = joint.name, joint.limits, joint.type == "prismatic"
         self.position = math.nan
         self.velocity: float | None = None
         self.is_estimated = False
         self.stamp = 0
-        self.received = -math.inf
+        self.received = self.leapt = self.moved_at_zero_velocity = -math.inf
         self.changed = -math.inf
         """When the stamp or the position last differed: a frozen driver repeats both."""
-        self._wraps = joint.type == "continuous"
-        self._anchor = (math.nan, 0, -math.inf)  # position, stamp, time of arrival
-        self._rest_position: float | None = None
-        self._moves_at_zero_velocity = (-math.inf, -math.inf)
+        self.marks: deque[Mark] = deque(maxlen=KEPT_MARKS)
+        self._settings = settings
+        top = _TOP_SLIDING if self.slides else _TOP_TURNING
+        self._top_speed = min(FAR_TOO_FAST * joint.limits.velocity or top, top)
+        self._large_step = (0.0, -math.inf, -math.inf)  # its size, its time, and `leapt` before it
+        self._estimator = Estimator()
+        self._is_estimator_fed = self._zeros_are_false = False
+        self._estimated = -math.inf
+        self._apart = (math.nan, -math.inf)  # a velocity that came without a position, and when
+        # Summed over the steps that are motion, so neither wraps nor leaps show in them.
+        self._time = self._travel = self._reported = self._next_mark = 0.0
+        self._stretch = (0.0, 0.0, 0.0)  # of zero velocities: first time and travel, largest step
 
-    def place(self, position: float, stamp: int, now: float) -> None:
-        if stamp != self.stamp or position != self.position:
+    def update(
+        self, position: float, velocity: float, stamp: int, now: float, is_stamped: bool
+    ) -> bool:
+        """`velocity` is NaN where the message has none. True for a leap: call `restart` then."""
+        step, interval = position - self.position, (stamp - self.stamp) / NANOSECONDS
+        if step or interval:
             self.changed = now
         self.position, self.stamp, self.received = position, stamp, now
-
-    def take_velocity(self, velocity: float | None) -> None:
-        self.velocity, self.is_estimated = velocity, False
-        self._anchor = self.position, self.stamp, self.received
-        if velocity != 0:
-            self._rest_position = None
-        elif self._rest_position is None:
-            self._rest_position = self.position
-        elif abs(self._travel_from(self._rest_position)) > _CLEARLY_MOVED:
-            self._rest_position = self.position
-            self._moves_at_zero_velocity = self._moves_at_zero_velocity[1], self.received
-
-    def estimate_velocity(self, timeout: float, cutoff: float, is_stamped: bool) -> None:
-        """The backward difference; None after a gap, a jump back, or with a frozen stamp."""
-        position, stamp, received = self._anchor
-        interval = (self.stamp - stamp) / NANOSECONDS
-        self.is_estimated = True
-        if math.isnan(position) or not 0 <= interval <= timeout:
-            self.velocity = None
-        elif interval == 0 or (not is_stamped and interval < _SHORTEST_UNSTAMPED_INTERVAL):
-            if self.received - received > timeout:
-                self.velocity = None
-            return  # keep the estimate and its anchor
-        else:
-            velocity = self._travel_from(position) / interval
-            if cutoff and self.velocity is not None:
-                velocity += (self.velocity - velocity) * math.exp(-math.tau * cutoff * interval)
+        is_unbroken = -_JITTER < interval <= self._settings.state_timeout and not math.isnan(step)
+        is_leap = False
+        if not is_unbroken:
+            step = interval = 0.0
+        elif abs(step) > _LARGE_STEP:
+            step = step if self.slides else math.remainder(step, math.tau)
+            is_leap = self._is_leap(step, interval, now)
+        earlier = self.velocity
+        if velocity and abs(velocity) < LARGEST:
             self.velocity = velocity
-        self._anchor = self.position, self.stamp, self.received
+            self.is_estimated = self._is_estimator_fed = self._zeros_are_false = False
+        else:
+            self._choose_velocity(velocity, step, interval, now, is_stamped)
+        self._time += interval
+        self._travel += step
+        if self.is_estimated or earlier is None or self.velocity is None:
+            self._reported += step
+        else:
+            self._reported += 0.5 * (earlier + self.velocity) * interval
+        if not is_unbroken:
+            self.restart()
+        elif self._time >= self._next_mark:
+            self._next_mark = self._time + MARK_PERIOD
+            self.marks.append((self._time, self._travel, self._reported))
+        return is_leap
 
-    def moves_at_zero_velocity(self, now: float) -> bool:
-        """It takes two moves, since one may be a simulator's reset."""
-        return not self.is_estimated and now - self._moves_at_zero_velocity[0] < _MOVING_WINDOW
+    def take_velocity(self, velocity: float, now: float) -> None:
+        """From a message without positions."""
+        self._apart = velocity, now
+        if abs(velocity) < LARGEST and (velocity or not self._zeros_are_false):
+            self.velocity, self.is_estimated, self._zeros_are_false = velocity, False, False
 
-    def _travel_from(self, position: float) -> float:
-        travel = self.position - position
-        return math.remainder(travel, math.tau) if self._wraps else travel
+    def restart(self) -> None:
+        """The latest position does not continue the earlier ones."""
+        self._estimator.restart(self._time, self._travel)
+        self._stretch = self._time, self._travel, 0.0
+        self.marks.clear()
+        if self.is_estimated:
+            self.velocity = None
+
+    def _is_leap(self, step: float, interval: float, now: float) -> bool:
+        """A second step like the first shows a fast joint, or a driver that seldom updates."""
+        last_step, last_time, leapt_before = self._large_step
+        self._large_step = step, self._time + interval, self.leapt
+        if (
+            self._time - last_time < LONGEST_HOLD
+            and 1 / _GROWTH < last_step / (step or 1) < _GROWTH
+        ):
+            self.leapt, self._large_step = leapt_before, (step, self._time + interval, leapt_before)
+            return False
+        if abs(step) <= _LEAST_LEAP + self._top_speed * abs(interval):
+            return False
+        self.leapt = now
+        return True
+
+    def _choose_velocity(
+        self, velocity: float, step: float, interval: float, now: float, is_stamped: bool
+    ) -> None:
+        """For a message whose velocity is zero or absent."""
+        settings, estimator = self._settings, self._estimator
+        source, timeout = settings.velocity_source, settings.state_timeout
+        if velocity and source != "difference" and now - self._apart[1] <= timeout:
+            velocity = self._apart[0]
+        if not self._is_estimator_fed:
+            self._is_estimator_fed, self._estimated = True, now
+            self._stretch = self._time, self._travel, 0.0
+            estimator.restart(self._time, self._travel)
+        time, travel = self._time + interval, self._travel + step
+        if time - estimator.time > (0.0 if is_stamped else _JITTER):
+            estimator.add(time, travel, settings.velocity_filter_cutoff)
+            self._estimated = now
+        if velocity:
+            self._stretch = time, travel, 0.0
+        elif step:
+            self._watch_zeros(time, travel, step, now)
+        is_given = abs(velocity) < LARGEST
+        self.is_estimated = source != "message" and (self._zeros_are_false or not is_given)
+        if self.is_estimated:
+            self.velocity = estimator.velocity if now - self._estimated <= timeout else None
+        else:
+            self.velocity = velocity if is_given else None
+
+    def _watch_zeros(self, time: float, travel: float, step: float, now: float) -> None:
+        since, start, largest = self._stretch
+        if time - since > _LONGEST_STRETCH:
+            since, start, largest = time, travel - step, 0.0
+        largest = max(largest, abs(step))
+        self._stretch = since, start, largest
+        if abs(travel - start) > max(_CLEARLY_MOVED, (_FEWEST_STEPS - 0.5) * largest):
+            self._zeros_are_false, self.moved_at_zero_velocity = True, now
+            self._stretch = time, travel, 0.0

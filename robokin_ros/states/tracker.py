@@ -2,101 +2,69 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
-from robokin_ros.settings import setting
 from robokin_ros.states.joint_history import NANOSECONDS, JointHistory
+from robokin_ros.states.layout import JointSample, Layout
+from robokin_ros.states.settings import TrackerSettings
 
+RECENT = 2.0  # seconds for which a passing event stays in the findings
 _MAX_LAYOUTS = 64
-_RECENT = 2.0  # seconds for which a passing event stays in the findings
-
-
-@dataclass
-class TrackerSettings:
-    velocity_source: str = setting(
-        "auto",
-        "Where joint velocities come from. auto: the message, else differences of positions.",
-        choices=("auto", "message", "difference"),
-    )
-    velocity_filter_cutoff: float = setting(
-        0.0, "Cutoff of a low-pass filter on estimated velocities, in Hz; 0 is off.", (0.0, 1e4)
-    )
-    state_timeout: float = setting(
-        0.5, "Age at which a joint's state is stale, in seconds.", (0.001, 3600.0)
-    )
-
-
-class JointSample(NamedTuple):
-    """What a `sensor_msgs/JointState` holds, less its stamp."""
-
-    names: tuple[str, ...]
-    positions: Sequence[float]
-    velocities: Sequence[float] = ()
-    efforts: Sequence[float] = ()
-
-
-@dataclass
-class _Layout:
-    """Where a message with these names has which joints."""
-
-    own: list[tuple[int, JointHistory]]
-    others: list[tuple[int, str]]
-    """The robot's joints off the chain, which queries about other links need."""
-    repeats_a_name: bool
-    received: float = -math.inf
 
 
 class JointTracker:
     """`stamp` is in nanoseconds of the driver's clock, `now` in seconds of a steady one."""
 
     def __init__(self, chain: Chain, settings: TrackerSettings) -> None:
-        self.settings = settings
+        self.settings, self.path = settings, core_of(chain).path
         self.accepted = 0
         self.dropped = 0
         self.stamp = 0
-        self._tree = core_of(chain).path.tree
-        self._by_name = {joint.name: JointHistory(joint) for joint in core_of(chain).path.joints}
+        self._by_name = {joint.name: JointHistory(joint, settings) for joint in self.path.joints}
         self.joints = list(self._by_name.values())
         self._others: dict[str, tuple[float, float]] = {}  # position, time of arrival
-        self._layouts: dict[tuple[str, ...], _Layout] = {}
+        self._reported: set[str] = set()
+        self._layouts: dict[tuple[tuple[str, ...], int, int], Layout] = {}
         self._last_drop = (-math.inf, "")
         self.is_stamped = True
 
     def update(self, sample: JointSample, stamp: int, now: float, is_stamped: bool = True) -> bool:
         """Take in a message. True where it gives a new, whole and fresh state of the chain."""
         names, positions, velocities, _ = sample
-        layout = self._layouts.get(names) or self._new_layout(names)
-        layout.received = now
-        concerns_chain = bool(layout.own or not names or not self.joints)
-        if fault := _fault(sample, layout):
-            if concerns_chain:
+        key = names, len(positions), len(velocities)
+        layout = self._layouts.get(key) or self._new_layout(key, sample)
+        layout.received, own = now, layout.own
+        if layout.stand_ins:
+            positions, velocities = layout.as_drivers(sample)
+        if fault := layout.fault or (positions and _bad_position(own, positions)):
+            if own or not names or not self.joints:
                 self.drop(fault, now)
             return False
-        for index, name in layout.others:
-            if abs(positions[index]) < LARGEST:
-                self._others[name] = positions[index], now
-        if not layout.own and self.joints:
-            return False
-        settings = self.settings
-        if settings.velocity_source == "difference":
+        if not layout.has_velocities or self.settings.velocity_source == "difference":
             velocities = ()
-        for index, joint in layout.own:
-            joint.place(positions[index], stamp, now)
-            if velocities and abs(velocities[index]) < LARGEST:
-                joint.take_velocity(velocities[index])
-            elif settings.velocity_source == "message":
-                joint.take_velocity(None)
-            else:
-                cutoff = settings.velocity_filter_cutoff
-                joint.estimate_velocity(settings.state_timeout, cutoff, is_stamped)
+        if positions:
+            for index, name in layout.others:
+                if abs(positions[index]) < LARGEST:
+                    self._others[name] = positions[index], now
+        if self.joints and not (own and (positions or velocities)):
+            return False
         self.accepted += 1
         self.stamp, self.is_stamped = stamp, is_stamped
-        return len(layout.own) == len(self.joints) or self.obstacle(now) is None
+        joints, has_leapt = self._by_name, False
+        if not positions:
+            for index, name in own:
+                joints[name].take_velocity(velocities[index], now)
+            return self.obstacle(now) is None
+        for index, name in own:
+            velocity = velocities[index] if velocities else math.nan
+            has_leapt |= joints[name].update(positions[index], velocity, stamp, now, is_stamped)
+        if has_leapt:  # a reset moves the other joints too, if by less
+            for _, name in own:
+                joints[name].restart()
+        return len(own) == len(joints) or self.obstacle(now) is None
 
     def drop(self, cause: str, now: float) -> None:
         self.dropped += 1
@@ -128,7 +96,10 @@ class JointTracker:
         if not self._layouts:
             return Finding(Level.WARN, "no joint states yet")
         if missing := [joint.name for joint in self.joints if math.isnan(joint.position)]:
-            return Finding(Level.ERROR, "joints missing", self._beside_arriving(missing, now))
+            detail = self._beside_arriving(missing, now)
+            if any(name in missing for layout in self.layouts(now) for _, name in layout.own):
+                detail += "; their messages have no usable positions"
+            return Finding(Level.ERROR, "joints missing", detail)
         if stale := [joint.name for joint in self.joints if now - joint.received > timeout]:
             return Finding(Level.ERROR, "joint states stale", self._beside_arriving(stale, now))
         skew = timeout * NANOSECONDS
@@ -144,7 +115,7 @@ class JointTracker:
 
     def drop_findings(self, now: float) -> list[Finding]:
         when, cause = self._last_drop
-        if now - when > _RECENT:
+        if now - when > RECENT:
             return []
         return [Finding(Level.WARN, "joint states dropped", f"{cause} ({self.dropped} so far)")]
 
@@ -153,37 +124,29 @@ class JointTracker:
         estimated = sum(joint.is_estimated for joint in self.joints)
         return {len(self.joints): "difference", 0: "message"}.get(estimated, "mixed")
 
+    def layouts(self, now: float) -> list[Layout]:
+        """Those of the messages that came lately."""
+        return [layout for layout in self._layouts.values() if now - layout.received < RECENT]
+
     def _beside_arriving(self, names: list[str], now: float) -> str:
-        recent = (key for key, layout in self._layouts.items() if now - layout.received < _RECENT)
-        heard = dict.fromkeys(name for key in recent for name in key if name not in names)
+        recent = (name for layout in self.layouts(now) for name in layout.names)
+        heard = dict.fromkeys(name for name in recent if name not in names)
         return listed(names) + (f"; heard lately: {listed(heard, most=24)}" if heard else "")
 
-    def _new_layout(self, names: tuple[str, ...]) -> _Layout:
-        if len(self._layouts) == _MAX_LAYOUTS:
-            del self._layouts[next(iter(self._layouts))]
-        known = [(index, name) for index, name in enumerate(names) if name in self._tree.joints]
-        own = [(index, self._by_name[name]) for index, name in known if name in self._by_name]
-        others = [(index, name) for index, name in known if name not in self._by_name]
-        repeats_a_name = len({joint for _, joint in own}) < len(own)
-        self._layouts[names] = _Layout(own, others, repeats_a_name)
-        return self._layouts[names]
+    def _new_layout(self, key: tuple[tuple[str, ...], int, int], sample: JointSample) -> Layout:
+        self._reported.update(self.path.tree.joints.keys() & sample.names)
+        still_right = [
+            (old_key, layout)
+            for old_key, layout in self._layouts.items()
+            if self._reported.isdisjoint(layout.stand_ins)
+        ]
+        self._layouts = dict(still_right[1 - _MAX_LAYOUTS :])
+        self._layouts[key] = Layout(sample, self.path.tree, self._by_name, self._reported)
+        return self._layouts[key]
 
 
-def _fault(sample: JointSample, layout: _Layout) -> str | None:
-    names, positions, velocities, efforts = sample
-    count = len(names)
-    if (
-        len(positions) != count
-        or len(velocities) not in (0, count)
-        or len(efforts) not in (0, count)
-    ):
-        return (
-            f"arrays of unequal length: {count} names, {len(positions)} positions, "
-            f"{len(velocities)} velocities, {len(efforts)} efforts"
-        )
-    if layout.repeats_a_name:
-        return f"a joint is named twice: {listed(names)}"
-    for index, joint in layout.own:
+def _bad_position(own: list[tuple[int, str]], positions: Sequence[float]) -> str:
+    for index, name in own:
         if not abs(positions[index]) < LARGEST:
-            return f"the position of {joint.name} is {positions[index]}"
-    return None
+            return f"the position of {name} is {positions[index]}"
+    return ""

@@ -166,8 +166,16 @@ def test_what_is_passed_over_is_warned_of(text, warning, column):
 @pytest.mark.parametrize("pitch", [0.4, np.pi / 2, -np.pi / 2, np.pi / 2 - 1e-9])
 def test_quaternions_are_honoured_also_at_gimbal_lock(pitch):
     w, x, y, z = 3 * euler2quat(0.3, pitch, -1.1)
-    chain = chain_of(with_origin(f'quat_xyzw="{x} {y} {z} {w}"'))
-    assert_close(chain.pose([0])[:3, :3], euler2mat(0.3, pitch, -1.1), 1e-13)
+    text = with_origin(f'quat_xyzw="{x} {y} {z} {w}"').replace("<robot", '<robot version="1.1"')
+    assert_close(chain_of(text).pose([0])[:3, :3], euler2mat(0.3, pitch, -1.1), 1e-13)
+
+
+@pytest.mark.parametrize("version", ["", 'version="1.0"', 'version="one"'])
+def test_a_quaternion_that_ros_ignores_is_warned_of(version):
+    text = with_origin('quat_xyzw="0 0 1 1"').replace("<robot", f"<robot {version}")
+    with pytest.warns(RobokinWarning, match=r':3: ROS ignores quat_xyzw.*rpy="0 0 1.57079633"'):
+        assert_close(chain_of(text).pose([0])[:3, 0], [0, 1, 0])
+    assert not Robot.from_urdf_string(with_origin('quat_xyzw="0 0 0 1"'))._tree.warnings
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from std_msgs.msg import Float64MultiArray
 from robokin_ros.ros import shortcuts
 
 from support.references import assert_close
-from support.robots import GANTRY, UR_JOINTS, UR_Q, joint, two_link, urdf
+from support.robots import CAMERA, GANTRY, UR_JOINTS, UR_Q, joint, two_link, urdf
 from support.ros import BEST_EFFORT, PATIENCE, joint_state, six, values_of
 
 
@@ -73,6 +73,22 @@ def test_descriptions_come_change_and_go_bad(ros, description_is_first):
         assert "the earlier one stays in use" in ros.status(cause).message
         assert cause in node.output
         assert_close(ros.answers(states, turning(stamp), twists)[0].twist.linear.y, 1.8)
+
+
+@pytest.mark.parametrize("arm_is_late", [True, False])
+def test_a_cameras_description_beside_the_arms(ros, arm_is_late):
+    twists = ros.listen("robokin/twist_base", TwistStamped)
+    states, describe_arm = ros.publisher("joint_states", JointState), ros.describer()
+    ros.describer()(CAMERA)
+    if not arm_is_late:
+        describe_arm(two_link())
+    ros.start(tip_link="tool0")
+    if arm_is_late:
+        ros.status("the one there does not fit")
+        describe_arm(two_link())
+    status = ros.status("2 nodes publish on /robot_description: /test, /test; the robot 'test'")
+    assert status.level == status.WARN
+    assert_close(ros.answers(states, turning(1), twists)[0].twist.linear.y, 0.8)
 
 
 @pytest.mark.parametrize(

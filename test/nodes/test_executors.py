@@ -11,6 +11,7 @@ from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
+from robokin_ros import RobokinError
 from robokin_ros.nodes import RobokinNode, ServoNode, SimNode
 
 from support.robots import GANTRY
@@ -104,3 +105,24 @@ def test_all_three_work_together_and_end_without_an_error(ros, executor):
             )
             for node in nodes:
                 node.destroy_node()
+
+
+@pytest.mark.parametrize("kind", [RobokinNode, ServoNode, SimNode])
+@pytest.mark.parametrize("allows_undeclared", [False, True])
+def test_parameters_may_be_declared_from_their_overrides(ros, kind, allows_undeclared):
+    def make(**values):
+        return kind(
+            context=ros.context,
+            parameter_overrides=[Parameter(name, value=value) for name, value in values.items()],
+            cli_args=["--ros-args", "-p", "qos_overrides./joint_states.subscription.depth:=7"],
+            automatically_declare_parameters_from_overrides=True,
+            allow_undeclared_parameters=allows_undeclared,
+        )
+
+    node = make(robot_file="ur5e", tip_link="flange", state_timeout=2, rate=50, another=1)
+    ros.callback(node.destroy_node)
+    assert node.get_parameter("tip_link").value == "flange"
+    assert node.get_parameter("another").value == 1
+    assert node.describe_parameter("tip_link").read_only
+    with pytest.raises(RobokinError, match="unknown link 'nowhere'"):
+        make(robot_file="ur5e", tip_link="nowhere")

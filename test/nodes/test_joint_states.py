@@ -83,7 +83,7 @@ def test_a_gripper_does_not_keep_the_arm_fresh(ros, twists, states):
 @pytest.mark.parametrize(
     ("velocities", "report", "source"),
     [
-        ([0, 0, 0], "velocity_source: difference", "message"),
+        ([0, 0, 0], "differences of positions are used instead", "mixed"),
         ([], "estimated from positions", "difference"),
     ],
 )
@@ -97,6 +97,19 @@ def test_diagnostics_tell_of_the_velocities(ros, states, velocities, report, sou
 
     assert values_of(ros.status(report, meanwhile=drive))["velocity_source"] == source
     ros.wait(lambda: 0 < float(values_of(ros.status(report, meanwhile=drive))["input_rate"]) < 200)
+
+
+def test_a_wrong_sign_is_named_and_the_twists_go_on(ros, twists, states):
+    ros.start(robot_description=GANTRY, state_timeout=600)
+    times = itertools.count(1, 0.02)
+
+    def drive():
+        time = next(times)
+        states.publish(joint_state(time, *drivers.ramp(time, [0.5, 0.25, 0])))
+
+    status = ros.status("contradict positions: y reports the opposite sign;", meanwhile=drive)
+    assert status.level == status.WARN
+    assert six(twists[-1].twist) == [0.5, 0.25, 0, 0, 0, 0]
 
 
 def test_a_zero_stamp_takes_the_nodes_clock_which_may_be_simulated(ros, twists, states):

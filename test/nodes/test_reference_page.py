@@ -4,11 +4,13 @@ import re
 
 import pytest
 import yaml
+from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy
 
 from support.robots import ROOT, UR_JOINTS
+from support.ros import has_package
 
 PAGE = (ROOT / "docs" / "ros.md").read_text(encoding="utf-8")
 SECTIONS = dict(section.split("\n", 1) for section in PAGE.split("\n## "))
@@ -95,6 +97,26 @@ def test_the_config_file_shows_every_parameter_at_its_default(ros):
     assert {
         name: value for name, (value, _) in own(parameters_of(ros, "robokin")).items()
     } == defaults
+
+
+@pytest.mark.skipif(not has_package("diagnostic_aggregator"), reason="no diagnostic_aggregator")
+def test_the_aggregator_groups_both_nodes(ros):
+    reports = ros.listen("/diagnostics_agg", DiagnosticArray)
+    file = ROOT / "config" / "diagnostic_analyzers.yaml"
+    ros.run(
+        "ros2",
+        "run",
+        "diagnostic_aggregator",
+        "aggregator_node",
+        "--ros-args",
+        "--params-file",
+        file,
+    )
+    ros.start(robot_file="ur5e")
+    ros.start("robokin_servo", remap=["__ns:=/left"], robot_file="ur5e")
+    expected = {"/Kinematics", "/Kinematics/robokin", "/Kinematics/left robokin_servo"}
+    ros.wait(lambda: reports and {status.name for status in reports[-1].status} >= expected)
+    assert not [status for status in reports[-1].status if "Other" in status.name]
 
 
 def test_the_ur_config_gives_the_controllers_order(ros):

@@ -4,7 +4,8 @@ import pytest
 from robokin_ros import Robot
 from robokin_ros.kinematics.codegen import programs
 from robokin_ros.states.queries import Queries
-from robokin_ros.states.tracker import JointTracker, TrackerSettings
+from robokin_ros.states.settings import TrackerSettings
+from robokin_ros.states.tracker import JointTracker
 
 from support import robots
 from support.references import Matrices, assert_close, differenced_jacobian, in_axes

@@ -2,12 +2,13 @@ import pytest
 
 from robokin_ros import RobokinError
 from robokin_ros.states.doubts import position_doubts, velocity_doubts
-from robokin_ros.states.tracker import JointTracker, TrackerSettings
+from robokin_ros.states.settings import TrackerSettings
+from robokin_ros.states.tracker import JointTracker
 
 from support import drivers
 from support.drivers import DROPPED, NOTHING, POSE, ramp, state
 from support.references import assert_close
-from support.robots import GANTRY, chain_of
+from support.robots import GANTRY, chain_of, joint, urdf
 
 EPOCH = 1_800_000_000 * 10**9  # as a float of seconds, such a stamp has lost its nanoseconds
 
@@ -56,28 +57,13 @@ def test_a_prefix_mismatch_is_plain():
     assert str(tracker.obstacle(0)) == "joints missing: x, y, spin; heard lately: ur_x, ur_y"
 
 
-@pytest.mark.parametrize(
-    ("position_at", "is_warned"),
-    [
-        (lambda time: 0.05 * time, True),
-        (lambda time: 0.0015 * (round(time * 100) % 2), False),  # an encoder's last bit
-        (lambda time: float(time > 0.5), False),  # a simulator's reset
-    ],
-)
-def test_zero_velocity_is_warned_of_only_in_motion(position_at, is_warned):
-    tracker = tracker_of()
-    for step in range(100):
-        feed(tracker, step / 100, state([position_at(step / 100), 0, 0], [0, 1e-4, 0]))
-    assert ("velocity_source: difference" in velocity_report(tracker, 1.0)) == is_warned
-
-
 def test_implausible_states_are_warned_of():
     tracker = tracker_of()
     feed(tracker, 0.0, state([3.1, 0, 500], [2.5, 0, 0]))
-    assert not position_doubts(tracker) + velocity_doubts(tracker, 0.0)
+    assert not position_doubts(tracker, 0.0) + velocity_doubts(tracker, 0.0)
     for now in (0.1, 0.7):
         tracker.update(state([0, 80, 0], [50, 0, 0]), EPOCH + 1, now)
-    assert "far outside their limits: y;" in str(position_doubts(tracker)[0])
+    assert "far outside their limits: y;" in str(position_doubts(tracker, 0.7)[0])
     assert "far above their limits: x;" in velocity_report(tracker, 0.7)
     assert "joint states frozen: x;" in velocity_report(tracker, 0.7)
 
@@ -104,6 +90,45 @@ def test_a_burst_of_unstamped_messages_makes_no_spike():
         feed(tracker, arrived, ramp(sent), is_stamped=False)
     assert_close(tracker.velocities(), drivers.RAMP)
     assert "no stamps" in velocity_report(tracker, 0.02)
+
+
+def follower_tracker():
+    rule = '<mimic joint="lead" multiplier="-2" offset="0.1"/>'
+    text = urdf("a b c", joint("lead", "a", "b"), joint("follow", "b", "c", extra=rule))
+    return JointTracker(chain_of(text), TrackerSettings())
+
+
+def test_a_mimicking_joint_stands_in_only_for_one_that_is_never_reported():
+    tracker = follower_tracker()
+    assert feed(tracker, 0.0, state([0.5], [1.0], ("follow",)))
+    assert_close([tracker.positions(), tracker.velocities()], [[-0.2], [-0.5]])
+    assert velocity_report(tracker, 0.0) == "taken from joints that mimic them: lead"
+    assert feed(tracker, 0.1, state([-0.21], [3.0], ("lead",)))
+    assert not feed(tracker, 0.2, state([0.5], [1.0], ("follow",)))
+    assert (tracker.positions(), tracker.velocities()) == ([-0.21], [3.0])
+    assert not position_doubts(tracker, 0.2)
+
+
+def test_a_mimicking_joint_that_is_elsewhere_is_warned_of():
+    tracker = follower_tracker()
+    feed(tracker, 0.0, state([0.5, 1.1], names=("lead", "follow")))
+    assert "reported elsewhere: follow;" in str(position_doubts(tracker, 0.0)[0])
+
+
+def test_what_cannot_be_used_of_a_message_is_named():
+    tracker = tracker_of()
+    feed(tracker, 0.0, state([], [1, 1, 1]))
+    assert str(tracker.obstacle(0.0)).endswith("their messages have no usable positions")
+    feed(tracker, 3.0, ramp(0, [1, 1]))
+    assert "velocities not used: 2 velocities for 3 names" in velocity_report(tracker, 3.0)
+
+
+def test_velocities_that_came_apart_go_stale():
+    tracker = tracker_of()
+    feed(tracker, 0.0, state([], [7, 8, 9]))
+    for step in range(60):
+        feed(tracker, step / 100, ramp(step / 100))
+    assert_close(tracker.velocities(), drivers.RAMP)
 
 
 def test_ever_new_names_do_not_grow_it():

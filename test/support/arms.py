@@ -11,7 +11,7 @@ from robokin_ros import Robot
 from robokin_ros.servo.audience import Subscriber
 from robokin_ros.servo.servo import Servo
 from robokin_ros.servo.settings import ServoSettings
-from robokin_ros.states.tracker import JointSample
+from robokin_ros.states.layout import JointSample
 
 from support.robots import GANTRY, chain_of
 

@@ -7,7 +7,7 @@ the running node's use them.
 
 import math
 
-from robokin_ros.states.tracker import JointSample
+from robokin_ros.states.layout import JointSample
 
 POSE, NOTHING, DROPPED = "pose", "nothing", "dropped"
 NAN, INF = math.nan, math.inf
@@ -79,8 +79,47 @@ CASES = {
         [
             (1.0, state([0, 0, 3.14]), POSE),
             (1.01, state([0, 0, -3.14]), [0, 0, WRAPPED]),
-            (1.02, state([0, 4, 3.14]), [0, 400, -WRAPPED]),
+            (1.02, state([0, 0, 3.14]), [0, 0, -WRAPPED]),
         ],
+    ),
+    "a reset gives no estimate, and leaves no trace": (
+        {"velocity_filter_cutoff": 5.0},
+        [
+            (1.0, ramp(0), POSE),
+            (1.01, ramp(0.01), RAMP),
+            (1.02, state([2 * math.pi, 0.01, 0]), POSE),
+            (1.03, state([2 * math.pi, 0.01, 0.01]), [0, 0, 1]),
+        ],
+    ),
+    "a gripper is appended without velocity or effort": (
+        {},
+        [
+            (1.0, state([0] * 4, [1, 2, 3], (*ARM, "grip"), [0] * 3), [1, 2, 3]),
+            (1.1, state([0] * 5, [4, 5, 6, 7], (*ARM, "grip", "other")), [4, 5, 6]),
+            (1.2, state([0] * 3, [7, 8, 9], efforts=[1]), [7, 8, 9]),
+        ],
+    ),
+    "velocities that could be any joints' are not used": (
+        {},
+        [
+            (1.0, ramp(0, [9, 9]), POSE),
+            (1.01, state([0, 0.005, -0.0025, 0], [9, 9, 9], ("grip", *ARM)), RAMP),
+            (1.02, ramp(0.02, [9, 9, 9, 9]), RAMP),
+        ],
+    ),
+    "positions, velocities and efforts come apart": (
+        {},
+        [
+            (1.0, state([], [1, 2, 3]), NOTHING),
+            (1.0, ramp(0), [1, 2, 3]),
+            (1.0, state([], efforts=[7, 7, 7]), NOTHING),
+            (1.01, state([], [4, 5, 6]), [4, 5, 6]),
+            (1.01, ramp(0.01), [4, 5, 6]),
+        ],
+    ),
+    "a reset leaves the message's velocities alone": (
+        {},
+        [(1.0, ramp(0, RAMP), RAMP), (1.01, ramp(5, RAMP), RAMP)],
     ),
     "a repeated stamp and a looping bag": (
         {},
@@ -101,9 +140,7 @@ CASES = {
         [
             (1.0, ramp(0), POSE),
             (1.01, state([9, 9]), DROPPED),
-            (1.02, state([9, 9, 9], [1, 1]), DROPPED),
-            (1.03, state([], [1, 1, 1]), DROPPED),
-            (1.04, state([9, 9, 9], efforts=[1]), DROPPED),
+            (1.02, state([9, 9, 9, 9]), DROPPED),
             (1.05, state([9, NAN, 9]), DROPPED),
             (1.06, state([9, 9, -INF]), DROPPED),
             (1.07, state([1e308, 9, 9]), DROPPED),

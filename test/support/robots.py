@@ -90,6 +90,10 @@ GANTRY = urdf(
 )
 
 
+CAMERA = urdf("body lens", joint("mount", "body", "lens", "fixed")).replace("test", "camera")
+PAN_TILT = urdf("post head", joint("pan", "post", "head")).replace("test", "head")
+
+
 def serial(count):
     links = [f"l{i}" for i in range(count + 1)]
     axes = ["0 0 1", "0 1 0", "1 0 0"]

@@ -58,6 +58,14 @@ def values_of(status):
     return {pair.key: pair.value for pair in status.values}
 
 
+def has_package(name):
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    return any(
+        Path(prefix, "share/ament_index/resource_index/packages", name).exists()
+        for prefix in prefixes
+    )
+
+
 def _claim_domain(stack):
     """One that no other test on this machine holds, and not the user's own."""
     for domain in range(60, 100):
