@@ -58,13 +58,15 @@ class Conditioning:
         self.onset = _DAMPING_ONSET * min(lever, 1.0)
         self.twist_weights = np.array([1 / lever] * 3 + [1.0] * 3)
         """Measuring lengths in levers makes a small arm and a large one alike."""
-        self._weights = np.outer(self.twist_weights, np.where(slides, lever, 1.0) * free)
-        self.mobility = _rank(samples * self._weights)
+        self.weights = np.outer(self.twist_weights, np.where(slides, lever, 1.0) * free)
+        self.mobility = rank(samples * self.weights)
         """The number of directions in which the tool can move in general."""
+        self.linear_mobility = rank((samples * self.weights)[:, :3])
         # An arm whose joints are all needed to place its tool is singular where it cannot.
-        if _rank((samples * self._weights)[:, :3]) == free.sum():
+        self._weights = self.weights.copy()
+        if self.linear_mobility == free.sum():
             self._weights[3:] = 0.0
-        self._rank = _rank(samples * self._weights)
+        self._rank = rank(samples * self._weights)
 
     def margin(self, jacobian: Array) -> float:
         """From 0 at a singularity to 1: the weakest direction's gain over the strongest's."""
@@ -89,5 +91,5 @@ class Conditioning:
         return gains
 
 
-def _rank(jacobians: Array) -> int:
+def rank(jacobians: Array) -> int:
     return int((singular_values(jacobians) > _RANK_TOLERANCE).sum(axis=-1).max())

@@ -19,7 +19,7 @@ _USAGE = "parameters are given as in: --ros-args -p robot_file:=ur5e"
 
 @contextmanager
 def ros_running(arguments: Sequence[str]) -> Iterator[None]:
-    """Without rclpy's signal handlers, which shut down before the servo can send zeros."""
+    """Without rclpy's signal handlers, which shut down before the servo can send its stop."""
     try:
         rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

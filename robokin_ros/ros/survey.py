@@ -29,11 +29,14 @@ def node_name(endpoint: Any) -> str:
     return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
 
 
+def type_name(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
 class Survey:
     def __init__(self, node: Node, publisher: Publisher) -> None:
         self._node, self._publisher, self._topic = node, publisher, publisher.topic_name
-        kind = publisher.msg_type
-        self._type = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+        self._type = type_name(publisher.msg_type)
         self._inquiries: dict[bytes, _Inquiry] = {}
         self._matched, self._matched_since = 0, -math.inf
         self._due = -math.inf
@@ -43,18 +46,23 @@ class Survey:
         """Whether no subscriber has come or gone since the last look."""
         return bool(self._publisher.get_subscription_count() == self._matched)
 
-    def look(self, now: float) -> Sequence[Subscriber] | None:
-        """The subscribers, or None where they are as before."""
+    def look(self, now: float, is_commanding: bool) -> Sequence[Subscriber] | None:
+        """The subscribers, or None where they are as before.
+
+        Their count misses one that takes another's place, so under commands it reads the graph.
+        """
         matched = self._publisher.get_subscription_count()
         if matched != self._matched:
-            self._matched, self._matched_since = matched, now
-        elif now < self._due:
+            self._matched, self._matched_since, self._due = matched, now, now
+        if now < self._due and not is_commanding:
             return None
         endpoints = {
             bytes(endpoint.endpoint_gid): endpoint
             for endpoint in self._node.get_subscriptions_info_by_topic(self._topic)
             if endpoint.topic_type == self._type
         }
+        if now < self._due and endpoints.keys() == self._inquiries.keys():
+            return None
         for gone in self._inquiries.keys() - endpoints.keys():
             self._inquiries.pop(gone).close()
         for new in endpoints.keys() - self._inquiries.keys():

@@ -1,7 +1,7 @@
 """Who hears the commands, and whether they mean to them what they mean to the servo.
 
 A command is a bare list of numbers. Only a controller's parameters tell whether it takes them for
-velocities, and of which joints. To a position controller, zeros mean "go to zero".
+velocities or positions, and of which joints. To a position controller, zeros mean "go to zero".
 """
 
 import math
@@ -31,9 +31,9 @@ class Subscriber(NamedTuple):
 
 
 class Audience:
-    def __init__(self, joints: Sequence[str], chain_joints: Sequence[str]) -> None:
+    def __init__(self, joints: Sequence[str], chain_joints: Sequence[str], output: str) -> None:
         """`joints` is the user's order, or empty to take the controller's."""
-        self._given = tuple(joints)
+        self._given, self._output = tuple(joints), output
         if len(set(joints)) < len(joints):
             raise RobokinError(f"joints names a joint twice: {listed(joints)}")
         self.joints = self._given or tuple(chain_joints)
@@ -53,20 +53,20 @@ class Audience:
         self._first_heard = min(self._first_heard, now)
         waited_for = [each for each in subscribers if _is_waited_for(each, now)]
         others = [each for each in subscribers if each not in waited_for]
-        wrong_kind = [misfit for each in subscribers if (misfit := _wrong_interface(each))]
+        wrong_kind = [misfit for each in subscribers if (misfit := self._wrong_kind(each))]
         self.is_asking = bool(waited_for)
         self.may_be_stopped = bool(others) and not wrong_kind
         """Someone may hold a command, and no one is known to take zeros for anything but rest."""
-        self.has_controller = any(each.answers.get("interface_name") for each in others)
+        self.has_controller = any(any(each.answers.values()) for each in others)
         self.obstacle: Finding | None = None
         """Why nothing may move, short of `is_asking`."""
         if misfits := wrong_kind or self._settle_order(subscribers):
             detail = f"{'; '.join(misfits)}; nothing is sent"
-            if wrong_kind and len(others) > len(wrong_kind):
+            if wrong_kind and len(others) > len(wrong_kind) and self._output == "velocity":
                 detail += ", not even zeros, so other subscribers keep their last command"
             self.obstacle = Finding(Level.ERROR, "wrong controller", detail)
         elif not subscribers:
-            detail = "set controller_topic, and load the controller"
+            detail = "set controller or controller_topic, and load the controller"
             level = Level.WARN if now > self._first_heard + _WORTH_A_WARNING else Level.OK
             self.obstacle = Finding(level, "no subscriber to the commands", detail)
         self.findings = [self.obstacle] if self.obstacle else []
@@ -88,7 +88,8 @@ class Audience:
                 continue
             theirs = tuple(self._plain(str(name)) for name in names)
             has = f"{each.node} has the joints {listed(map(str, names), most=40)}"
-            if order and theirs != tuple(map(self._plain, order)):
+            arranged = sorted if self._output == "trajectory" else list  # which names its joints
+            if order and arranged(theirs) != arranged(map(self._plain, order)):
                 misfits.append(f"{has}, but {source} has {listed(order, most=40)}")
             elif len(set(theirs)) < len(theirs) or not set(self._needed) <= set(theirs):
                 misfits.append(f"{has}, but the chain needs each of {listed(self._needed)} once")
@@ -98,18 +99,17 @@ class Audience:
             self.joints = order
         return misfits
 
+    def _wrong_kind(self, subscriber: Subscriber) -> str:
+        interface, output = subscriber.answers.get("interface_name"), self._output
+        if not interface or interface == output or output == "trajectory":
+            return ""
+        advice = f" (set output: {interface})" if interface in ("velocity", "position") else ""
+        has = f"{subscriber.node} has interface_name {quoted(interface)}"
+        return f"{has}, but the servo sends {output!r}{advice}"
+
     def _plain(self, name: str) -> str:
         """A controller that feeds a chained one puts that one's name before each joint's."""
         return name if name in self._known else name.rpartition("/")[2]
-
-
-def _wrong_interface(subscriber: Subscriber) -> str:
-    interface = subscriber.answers.get("interface_name")
-    if not interface or interface == "velocity":
-        return ""
-    return (
-        f"{subscriber.node} has interface_name {quoted(interface)}, but the servo sends 'velocity'"
-    )
 
 
 def _is_unchecked(subscriber: Subscriber) -> bool:

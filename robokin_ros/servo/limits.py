@@ -7,6 +7,9 @@ import math
 from collections.abc import Sequence
 from operator import truediv
 
+import numpy as np
+
+from robokin_ros.kinematics.arguments import Array
 from robokin_ros.model.joint import Joint
 from robokin_ros.servo.settings import ServoSettings
 
@@ -15,6 +18,7 @@ Rooms = Sequence[tuple[float, float]]
 """How far each joint may still go down and up."""
 
 _LIMIT_MARGIN = 0.005  # rad or m, and at most 1/200 of the range
+_EARLY = 0.5  # of the speed at which a joint would have to brake
 _DUST = 1e-3  # of the fastest joint's speed
 
 
@@ -27,12 +31,14 @@ def braking_scale(time_left: float, stopping_time: float, delay: float) -> float
 
 
 class JointLimits:
-    def __init__(self, joints: Sequence[Joint], settings: ServoSettings) -> None:
+    def __init__(self, joints: Sequence[Joint], settings: ServoSettings, ramp: float = 0.0) -> None:
+        """A `ramp` caps the accelerations further."""
+        most = min(settings.max_joint_acceleration, ramp or math.inf)
         limits = [joint.limits for joint in joints]
         self._names = [joint.name for joint in joints]
         # A locked joint is never given a rate, so any speed does for it.
         self._speeds = [min(x.velocity or 1.0, settings.max_joint_velocity) for x in limits]
-        self._accelerations = [min(x.acceleration, settings.max_joint_acceleration) for x in limits]
+        self._accelerations = [min(x.acceleration, most) for x in limits]
         self._period = 1 / settings.rate
         self._ranges = []
         for lower, upper in (x.soft_range or (x.lower, x.upper) for x in limits):
@@ -67,6 +73,17 @@ class JointLimits:
 
     def stopping_time(self, rates: Floats) -> float:
         return float(max(map(truediv, map(abs, rates), self._accelerations)))
+
+    def bounds(
+        self, rooms: Rooms, strength: float, delay: float, rates: Floats
+    ) -> tuple[Array, Array]:
+        """For each of `rates`, before the speed limits scale them: well within what `braked`
+        would leave alone.
+        """
+        scale, _ = self.speed_scale(rates)
+        needed = delay + self._period + scale * self.stopping_time(rates) / strength / 2
+        lower, upper = np.transpose(rooms) * (_EARLY / (needed * scale))
+        return -lower, upper
 
     def braked(
         self, rates: Floats, rooms: Rooms, strength: float, delay: float, spare: Floats = ()

@@ -30,13 +30,17 @@ class PathKeeper:
         self._to_correct = self.twist = self.error
         self._last: tuple[Array, Array, float] | None = None
 
-    def update(self, jacobian: Array, travel: Array, now: float, keeps_up: bool | None) -> None:
-        """`travel` is the joints', from any fixed start."""
+    def update(
+        self, jacobian: Array, travel: Array, task: Array | None, now: float, keeps_up: bool | None
+    ) -> None:
+        """`travel` is the joints', from any fixed start. Outside the `task` nothing is an error."""
         error, twist = self.error, self.twist
         if self._last:
             last_jacobian, last_travel, then = self._last
             moved = (jacobian + last_jacobian) @ (travel - last_travel)
             error = error + (now - then) * twist - 0.5 * moved
+        if task is not None:
+            error = task @ error
         self._last = jacobian, travel, now
         weighted = twist * self._squared_weights
         squared_speed = float(weighted @ twist)

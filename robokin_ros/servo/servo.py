@@ -1,25 +1,27 @@
-"""When to command, when to send zeros, and when to keep silent.
+"""When to command, when to stop, and when to keep silent.
 
-A forward velocity controller keeps its last command for ever, so every way of going quiet ends
-in zeros, unless a subscriber would take those for positions. `now` is in steady seconds.
+A controller keeps its last command for ever, so every way of going quiet ends in stops, unless a
+subscriber would misread them. A stop is zero velocities, or positions that hold. `now` is in
+steady seconds.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from robokin_ros.errors import RobokinError, listed, one_line
+from robokin_ros.errors import RobokinError, listed, one_line, unknown
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.arguments import checked
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.servo.audience import Audience
 from robokin_ros.servo.law import Command, FollowingError, ServoLaw
 from robokin_ros.servo.progress import CLEARLY_MOVED
+from robokin_ros.servo.setpoints import Setpoints, UnreportedJointError
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
 
-_ZEROS_FOR = 0.2  # seconds; counted in commands, so that a stall cannot cut them short
-_FEWEST_ZEROS = 3
+_STOPS_FOR = 0.2  # seconds; counted in commands, so that a stall cannot cut them short
+_FEWEST_STOPS = 3
 _DEAF_AFTER_STALL = 0.1  # seconds in which to empty the queues of what they held meanwhile
 _REMEMBERED_FOR = 1.0  # seconds, so that a slower reader of the findings misses none
 _ZERO_TWISTS_ARE_A_PAUSE = 0.1  # seconds; a joystick at rest goes on publishing
@@ -29,62 +31,93 @@ _NEAR_ENOUGH_TO_COAST = 0.1  # of the command in force
 
 _WAITING = Finding(Level.OK, "waiting for a twist")
 _FOLLOWING = Finding(Level.OK, "following the twist")
+_TIMED_OUT = Finding(Level.OK, "stopped", "no twist within command_timeout")
 _FOLLOWING_ADVICE = "is the controller active, and the arm free? Pause the twists to go on"
 
 
 class Servo:
-    def __init__(self, chain: Chain, settings: ServoSettings) -> None:
+    def __init__(
+        self, chain: Chain, settings: ServoSettings, twist_link: str | None = None
+    ) -> None:
         self._settings = settings
-        self.audience = Audience(settings.joints, chain.joint_names)
+        self.audience = Audience(settings.joints, chain.joint_names, settings.output)
         self._twist: tuple[Sequence[float], str | None] = ((), None)
         self._twist_received = -math.inf
         self._pushed = -math.inf  # when a twist last asked for motion
-        self._zeros_left = 0
-        self._zeros_sent = _FEWEST_ZEROS  # since a command last asked for motion
+        self._stops_left = 0
+        self._stops_sent = _FEWEST_STOPS  # since a command last asked for motion
         self._coasts_until = self._moved = -math.inf
         self._stepped = math.inf
         self._deaf_until = -math.inf
         self._lost: Finding | None = None
         self._recent: dict[str, tuple[float, Finding]] = {}
         self._state = _WAITING
-        self.use(chain)
+        self.use(chain, twist_link)
 
-    def use(self, chain: Chain) -> None:
+    def use(self, chain: Chain, twist_link: str | None = None) -> None:
         """Go on with another chain, from rest, once its joint states and a new twist have come."""
         if not chain.joint_names:
             raise RobokinError(f"no joint moves between {chain.base!r} and {chain.tip!r}")
-        self.audience.require(chain.joint_names, core_of(chain).path.tree.joints)
-        settings = self._settings
-        self.tracker = JointTracker(
+        settings, path = self._settings, core_of(chain).path
+        for name in settings.held_joints:
+            if name not in path.tree.independent_joints:
+                valid = path.tree.independent_joints
+                raise RobokinError(f"parameter held_joints: {unknown('joint', name, valid)}")
+        tracker = JointTracker(
             chain, TrackerSettings(velocity_source="message", state_timeout=settings.state_timeout)
         )
-        self._law, self._joint_names = ServoLaw(chain, settings), chain.joint_names
+        law = ServoLaw(chain, tracker, settings)
+        try:
+            law.frames.require(twist_link or chain.base)
+        except RobokinError as error:
+            raise RobokinError(f"parameter twist_frame: {error}") from error
+        moved = [name for name in chain.joint_names if name not in settings.held_joints]
+        self.audience.require(moved, path.tree.joints)
+        self.tracker, self._law = tracker, law
+        self.setpoints = None if settings.output == "velocity" else Setpoints(tracker, settings)
         self._last_q = self.tracker.positions()
         self._twist_received = -math.inf
 
-    def receive(self, twist: Sequence[float], link: str | None, now: float) -> None:
+    def receive(
+        self, twist: Sequence[float], link: str | None, now: float, age: float = 0.0
+    ) -> None:
+        """`age` is by the twist's stamp, in seconds."""
+        settings = self._settings
         self._notice_stall(now)
         if any(twist):
             self._pushed = now
         if now < self._deaf_until:
             return
-        if now - self._twist_received > self._settings.command_timeout:
-            self._owe_zeros()  # also where this twist cannot be obeyed
+        if abs(age) > settings.max_twist_age > 0:
+            when = f"{age:.2f} s old" if age > 0 else f"stamped {-age:.2f} s ahead"
+            detail = f"it is {when}, over max_twist_age; do both nodes have the same clock?"
+            self._remember(Finding(Level.WARN, "a twist is refused", detail), now)
+            self._twist_received = min(self._twist_received, now - 2 * settings.command_timeout)
+            return
+        if now - self._twist_received > settings.command_timeout:
+            self._owe_stops()  # also where this twist cannot be obeyed
         self._twist, self._twist_received = (twist, link), now
 
     def step(self, now: float) -> list[float] | None:
-        """The next command, or None for silence."""
+        """The next velocities or positions, in the audience's order, or None for silence."""
         self._notice_stall(now)
         self._notice_pause(now)
         self._notice_motion(now)
         self._stepped = now
         try:
+            if self.setpoints:
+                self.tracker.watch(self.audience.joints)
+                self.setpoints.update(now)
             stop = self._reason_to_stop(now)
             if stop is None:
                 return self._move(now)
         except FollowingError as error:
             detail = f"{error}; {_FOLLOWING_ADVICE}"
             stop = self._lost = Finding(Level.ERROR, "stopped: the arm does not follow", detail)
+            if self.setpoints:
+                self.setpoints.let_go(now)
+        except UnreportedJointError as error:
+            stop = Finding(Level.ERROR, "stopped by the joint states", str(error))
         except RobokinError as error:
             stop = Finding(Level.ERROR, "stopped by a bad twist", str(error))
         except Exception as error:  # whatever it is, the arm must stop
@@ -92,12 +125,14 @@ class Servo:
             stop = Finding(Level.ERROR, "stopped by an internal error", detail)
         self._state = stop
         if stop.level == Level.ERROR:
-            self._recent[stop.headline] = now, stop
+            self._remember(stop, now)
         return self._stop(now)
 
     def halt(self, now: float) -> list[float] | None:
-        """Drop the twist. Gives the zeros to send now, unless it has to keep silent."""
+        """Drop the twist. Gives the stop to send now, unless it has to keep silent."""
         self._twist_received = -math.inf
+        if self.setpoints:
+            self.setpoints.update(now)
         return self._stop(now)
 
     def findings(self, now: float) -> list[Finding]:
@@ -107,11 +142,15 @@ class Servo:
             by_headline.setdefault(finding.headline, finding)
         return list(by_headline.values())
 
+    def _remember(self, finding: Finding, now: float) -> None:
+        self._recent[finding.headline] = now, finding
+
     def _is_under_way(self, now: float) -> bool:
         """Whether an arm may be obeying a command to move. A recorder alone moves none."""
-        audience, is_unstopped = self.audience, self._zeros_sent < _FEWEST_ZEROS
+        audience, is_unstopped = self.audience, self._stops_sent < _FEWEST_STOPS
         has_arm = audience.has_controller or now - self._moved < _LATELY
-        return is_unstopped and has_arm and audience.may_be_stopped
+        is_held_by_silence = self._settings.output == "position"
+        return is_unstopped and has_arm and audience.may_be_stopped and not is_held_by_silence
 
     def _notice_motion(self, now: float) -> None:
         q = self.tracker.positions()
@@ -141,10 +180,11 @@ class Servo:
             return self._lost
         if self._twist_received == -math.inf:
             return _WAITING
-        if now < self._deaf_until and self._zeros_left:
+        if now < self._deaf_until and self._stops_left:
             return Finding(Level.ERROR, "stopped by a stall", "it did not run for over a timeout")
-        if now - self._twist_received > self._settings.command_timeout:
-            return Finding(Level.OK, "stopped", "no twist within command_timeout")
+        is_ramping = self._settings.stop_deceleration and any(self._law.rates)
+        if self._has_timed_out(now) and not is_ramping:
+            return _TIMED_OUT
         if audience.obstacle or (audience.is_asking and not self._is_under_way(now)):
             return audience.findings[0]
         if obstacle := self.tracker.obstacle(now):
@@ -154,21 +194,38 @@ class Servo:
             return Finding(Level.ERROR, "stopped by the joint states", detail)
         return None
 
+    def _has_timed_out(self, now: float) -> bool:
+        return now - self._twist_received > self._settings.command_timeout
+
     def _move(self, now: float) -> list[float] | None:
-        twist, link = self._twist
+        (twist, link), setpoints, settings = self._twist, self.setpoints, self._settings
         checked("twist", twist, TWIST_NAMES)
-        command = self._law.command(self.tracker.joints, twist, link, now)
+        axes = () if self._has_timed_out(now) else settings.task_axes
+        twist = [value if name in axes else 0.0 for name, value in zip(TWIST_NAMES, twist)]
+        if setpoints:
+            setpoints.start(self.audience.joints, any(twist), now)
+            if settings.max_following_error and any(twist) and (stuck := setpoints.stuck(now)):
+                raise FollowingError(
+                    f"{listed(stuck)} stayed {setpoints.most_lead:g} behind the setpoint"
+                )
+        command = self._law.command(twist, link, setpoints, now)
         is_held = command.findings and any(twist) and not any(command.rates)
         self._state = Finding(Level.OK, "at rest") if is_held else _FOLLOWING
+        if self._has_timed_out(now):
+            self._state = _TIMED_OUT._replace(headline="stopping")
         for finding in command.findings:
-            self._recent[finding.headline] = now, finding
-        if self._coasts(command, now):
+            self._remember(finding, now)
+        if not setpoints and self._coasts(command, now):
             return None
         self._law.sent(command.rates, now)
-        self._zeros_sent = 0 if any(command.rates) else self._zeros_sent + 1
-        self._owe_zeros()
-        by_name = dict(zip(self._joint_names, command.rates))
-        return [by_name.get(name, 0.0) for name in self.audience.joints]
+        self._stops_sent = 0 if any(command.rates) else self._stops_sent + 1
+        self._owe_stops()
+        return self._message(dict(zip(self.tracker.path.joint_names, command.rates)))
+
+    def _message(self, rates: Mapping[str, float]) -> list[float] | None:
+        if self.setpoints:
+            return self.setpoints.command(self.audience.joints, rates)
+        return [rates.get(name, 0.0) for name in self.audience.joints]
 
     def _coasts(self, command: Command, now: float) -> bool:
         """Whether to leave the last command in force, so that a newcomer gets none unasked.
@@ -187,15 +244,16 @@ class Servo:
     def _stop(self, now: float) -> list[float] | None:
         self._law.stopped(now)
         audience = self.audience
-        if (audience.obstacle or audience.is_asking) and not self._is_under_way(now):
-            if self._zeros_sent >= _FEWEST_ZEROS:
-                self._zeros_left = 0
-            return None  # zeros that are still owed follow once they can
-        if not self._zeros_left:
+        is_muted = (audience.obstacle or audience.is_asking) and not self._is_under_way(now)
+        if is_muted and self._stops_sent >= _FEWEST_STOPS:
+            self._stops_left = 0  # else those that are still owed follow once they can
+        if is_muted or not self._stops_left:
+            if self.setpoints:
+                self.setpoints.pause()
             return None
-        self._zeros_left -= 1
-        self._zeros_sent += 1
-        return [0.0] * len(audience.joints)
+        self._stops_left -= 1
+        self._stops_sent += 1
+        return self._message({})
 
-    def _owe_zeros(self) -> None:
-        self._zeros_left = max(_FEWEST_ZEROS, round(_ZEROS_FOR * self._settings.rate))
+    def _owe_stops(self) -> None:
+        self._stops_left = max(_FEWEST_STOPS, round(_STOPS_FOR * self._settings.rate))

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.settings import setting
 
 
 @dataclass
 class ServoSettings:
+    output: str = setting(
+        "velocity", "The kind of controller.", choices=("velocity", "position", "trajectory")
+    )
     joints: tuple[str, ...] = setting(
         (), "The controller's joints, in its order; empty: ask it, else the chain's."
     )
@@ -28,4 +32,15 @@ class ServoSettings:
     )
     max_following_error: float = setting(
         0.15, "By how much a joint may fall behind its commands, in rad or m; 0 is off.", (0.0, 1e3)
+    )
+    twist_frame: str = setting("", "The link whose axes an unstamped twist is in; empty: the base.")
+    task_axes: tuple[str, ...] = setting(
+        TWIST_NAMES, "The parts of a twist that count; the others are free.", choices=TWIST_NAMES
+    )
+    held_joints: tuple[str, ...] = setting((), "Joints that it must not move.")
+    stop_deceleration: float = setting(
+        0.0, "Ramp of an ordinary stop, in rad/s^2 or m/s^2; 0: at once.", (0.0, 1e6)
+    )
+    max_twist_age: float = setting(
+        0.0, "Seconds beyond which a stamped twist is not obeyed; 0 is off.", (0.0, 3600.0)
     )

@@ -1,11 +1,11 @@
-"""A kinematic arm: it integrates joint velocities, or sweeps to and fro by itself."""
+"""A kinematic arm: it obeys velocities, positions or trajectories, or sweeps by itself."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from robokin_ros.errors import RobokinError
+from robokin_ros.errors import RobokinError, listed
 from robokin_ros.kinematics.arguments import Array, checked
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
@@ -16,7 +16,7 @@ from robokin_ros.settings import setting
 class SimSettings:
     mode: str = setting(
         "commands",
-        "commands: obey ~/commands. sweep: move by itself.",
+        "commands: obey the command topics. sweep: move by itself.",
         choices=("commands", "sweep"),
     )
     rate: float = setting(250.0, "Joint states per second.", (0.1, 10000.0))
@@ -41,6 +41,7 @@ class SimulatedArm:
         self.positions = self._start
         self.velocities: Array = np.zeros(len(self.names))
         self._command = self.velocities
+        self._trajectory: tuple[Array, Array] | None = None  # times, and a row for each
         self._time = 0.0
         # Each joint sweeps to its roomier side, at a pace of its own.
         above, below = self._upper - self._start, self._start - self._lower
@@ -54,15 +55,35 @@ class SimulatedArm:
     def command(self, velocities: Sequence[float]) -> None:
         """Like a forward velocity controller's, the command stays in force until the next."""
         rates = checked("the command", velocities, self.names)
-        self._command = np.clip(rates, -self._speeds, self._speeds)
+        self._command, self._trajectory = np.clip(rates, -self._speeds, self._speeds), None
+
+    def go_to(self, positions: Sequence[float]) -> None:
+        """As fast as the speed limits allow."""
+        self.follow(self.names, [0.0], [positions])
+
+    def follow(
+        self, names: Sequence[str], times: Sequence[float], points: Sequence[Sequence[float]]
+    ) -> None:
+        """In straight lines from where it is, with `times` in seconds from now. Then it holds."""
+        if sorted(names) != sorted(self.names):
+            raise RobokinError(f"the trajectory has {listed(names)}, not {listed(self.names)}")
+        if not points or times[0] < 0 or (np.diff(times) <= 0).any():
+            raise RobokinError("the trajectory needs points at rising times")
+        order = [names.index(name) for name in self.names]
+        rows = np.array([checked("the command", point, names) for point in points])[:, order]
+        self._trajectory = self._time + np.array([-1e-9, *times]), np.vstack([self.positions, rows])
 
     def advance(self, seconds: float) -> None:
+        self._time += seconds
         if self._sweeps:
-            self._time += seconds
             phase = self._pace * self._time
             self.positions = self._start + self._stroke * (1 - np.cos(phase)) / 2
             self.velocities = self._stroke * self._pace * np.sin(phase) / 2
-        else:
-            free = self.positions + self._command * seconds
-            self.positions = np.clip(free, self._lower, self._upper)
-            self.velocities = np.where(self.positions == free, self._command, 0.0)
+            return
+        if self._trajectory and seconds:
+            times, rows = self._trajectory
+            way = [np.interp(self._time, times, column) for column in rows.T] - self.positions
+            self._command = np.clip(way / seconds, -self._speeds, self._speeds)
+        free = self.positions + self._command * seconds
+        self.positions = np.clip(free, self._lower, self._upper)
+        self.velocities = np.where(self.positions == free, self._command, 0.0)

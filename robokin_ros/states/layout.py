@@ -32,7 +32,9 @@ class Layout:
             drive = tree.drives[name]
             if drive.driver and drive.driver not in reported and drive.multiplier:
                 self.stand_ins.setdefault(drive.driver, (index, drive))
-        standing_in = {index: driver for driver, (index, _) in self.stand_ins.items()}
+        self._standing_in = standing_in = {
+            index: driver for driver, (index, _) in self.stand_ins.items()
+        }
         known = [(index, standing_in.get(index, name)) for index, name in known]
         self.own = [(index, name) for index, name in known if name in chain]
         self.others = [(index, name) for index, name in known if name not in chain]
@@ -50,6 +52,14 @@ class Layout:
         self.has_velocities = bool(velocities) and (velocities == count or is_arms)
         if self.own and velocities and not self.has_velocities:
             self.doubt = f"{velocities} velocities for {count} names could be any joints'"
+
+    def watch(self, names: Collection[str]) -> None:
+        taken = {name for _, name in self.own + self.others}
+        self.others += [
+            (index, name)
+            for index, name in enumerate(self.names)
+            if name in names and name not in taken and index not in self._standing_in
+        ]
 
     def as_drivers(self, sample: JointSample) -> tuple[list[float], list[float]]:
         """The positions and velocities, with each stand-in's turned into its driver's."""

@@ -1,7 +1,7 @@
 """Merge joint states, as drivers really send them, into one state of a chain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.findings import Finding, Level
@@ -26,6 +26,7 @@ class JointTracker:
         self._by_name = {joint.name: JointHistory(joint, settings) for joint in self.path.joints}
         self.joints = list(self._by_name.values())
         self._others: dict[str, tuple[float, float]] = {}  # position, time of arrival
+        self._watched: Collection[str] = ()
         self._reported: set[str] = set()
         self._layouts: dict[tuple[tuple[str, ...], int, int], Layout] = {}
         self._last_drop = (-math.inf, "")
@@ -65,6 +66,13 @@ class JointTracker:
             for _, name in own:
                 joints[name].restart()
         return len(own) == len(joints) or self.obstacle(now) is None
+
+    def watch(self, names: Collection[str]) -> None:
+        """Keep these joints' positions too, though the description may lack them."""
+        if names != self._watched:
+            self._watched = names
+            for layout in self._layouts.values():
+                layout.watch(names)
 
     def drop(self, cause: str, now: float) -> None:
         self.dropped += 1
@@ -142,6 +150,7 @@ class JointTracker:
         ]
         self._layouts = dict(still_right[1 - _MAX_LAYOUTS :])
         self._layouts[key] = Layout(sample, self.path.tree, self._by_name, self._reported)
+        self._layouts[key].watch(self._watched)
         return self._layouts[key]
 
 

@@ -88,6 +88,7 @@ def test_each_new_controller_is_asked(ros):
 
     ros.executor.remove_node(first)
     first.destroy_node()
+    cell.status("no subscriber to the commands")
     second = cell.subscriber(interface_name="position", joints=ORDER)
     cell.status("wrong controller")
     assert second.heard == []

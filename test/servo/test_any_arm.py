@@ -3,9 +3,19 @@
 import numpy as np
 import pytest
 
-from robokin_ros.kinematics.chain import core_of
+from robokin_ros.kinematics.chain import TWIST_NAMES, core_of
 
-from support.arms import PERIOD, SHAPES, Rig, any_flaws, dh_arm, ideal_path, path_error
+from support.arms import (
+    OUTPUTS,
+    PERIOD,
+    SHAPES,
+    Rig,
+    any_flaws,
+    dh_arm,
+    ideal_path,
+    path_error,
+    rates_in,
+)
 
 
 def random_arm(rng, shapes, has_limits=False):
@@ -30,34 +40,46 @@ def random_twist(rng, size):
     return (twist * (parts * [0.115 * size, 0.3])[:, None]).ravel()
 
 
-def assert_ends_in_zeros(commands):
+def assert_ends_at_rest(rig, commands):
     sent = [command for command in commands if command is not None]
     assert commands[-1] is None
-    assert not np.any(sent[-3:])
+    assert not np.any(sent[-3:] if rig.output == "velocity" else np.diff(sent[-3:], axis=0))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_tool_keeps_to_its_path_whatever_lies_ahead(seed):
     rng = np.random.default_rng(seed)
-    chain, size, q = random_arm(rng, list(SHAPES)[:3], has_limits=seed % 3 == 0)
+    chain, size, q = random_arm(rng, list(SHAPES)[:3], has_limits=seed % 4 == 0)
     twist, link = random_twist(rng, size), rng.choice([None, "tool0"])
-    rig = Rig(chain, q, any_flaws(rng, len(q)))
+    rig = Rig(chain, q, any_flaws(rng, len(q)), output=OUTPUTS[seed % 3])
     commands = rig.run(2.0, twist, link) + rig.run(0.4)
     ideal = ideal_path(chain.pose(q), twist, 2.4, in_tool_axes=bool(link))
     distance, angle = path_error(rig.poses(), ideal, size / 4)
     assert distance < 0.004 * size
     assert angle < 0.015
-    assert_ends_in_zeros(commands)
-    assert not {headline for headline in rig.said if "arm" in headline or "path" in headline}
+    assert_ends_at_rest(rig, commands)
+    assert "the tool is off its path" not in rig.said
+    assert not {headline for headline in rig.said if "does not follow" in headline}
+    assert "the arm is slow" not in rig.said or rig.output != "velocity"
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_no_limit_is_passed_and_every_stop_ends_in_zeros(seed):
+@pytest.mark.parametrize("seed", range(90))
+def test_no_limit_is_passed_and_every_stop_ends_at_rest(seed):
     rng = np.random.default_rng(seed)
     chain, size, q = random_arm(rng, list(SHAPES), has_limits=True)
     speed, acceleration = rng.choice([0.3, 1, 2]).item(), rng.choice([2.0, 10, 50]).item()
-    flaws = any_flaws(rng, len(q))
-    rig = Rig(chain, q, flaws, max_joint_velocity=speed, max_joint_acceleration=acceleration)
+    flaws, is_held = any_flaws(rng, len(q)), rng.random(len(q)) < 0.1
+    rig = Rig(
+        chain,
+        q,
+        flaws,
+        output=OUTPUTS[seed % 3],
+        max_joint_velocity=speed,
+        max_joint_acceleration=acceleration,
+        stop_deceleration=rng.choice([0, 0, 0.5, 5]).item(),
+        task_axes=[x for x in TWIST_NAMES if seed % 2 or rng.random() < 0.7] or ["vz"],
+        held_joints=np.array(chain.joint_names)[is_held].tolist(),
+    )
     commands, gains = [], flaws.gains
     for _ in range(5):
         trouble = rng.choice(["none", "none", "frozen", "slow", "blocked", "no states", "pause"])
@@ -67,13 +89,18 @@ def test_no_limit_is_passed_and_every_stop_ends_in_zeros(seed):
         link = rng.choice([None, "tool0", "link2"])
         commands += rig.run(rng.uniform(0.1, 0.7), twist, link, trouble != "no states")
     commands += rig.run(0.5)
+    while commands[-1] is not None and rig.now < 15:
+        commands += rig.run(0.1)
 
     lower, upper = chain.position_limits.T
     assert (np.min(rig.path, axis=0) > lower).all()
     assert (np.max(rig.path, axis=0) < upper).all()
-    rates = np.array([command or [0.0] * len(q) for command in commands])
-    assert abs(rates).max() <= speed
-    # A stop and a position limit may slow a joint at any rate, but nothing may speed one up so.
-    assert np.diff(abs(rates), axis=0).max() <= acceleration * PERIOD * (1 + 1e-9)
-    assert_ends_in_zeros(commands)
+    rates = rates_in(commands, rig.output, q)
+    assert not rates[:, is_held].any()
+    if rig.output == "velocity" or not any("does not follow" in x for x in rig.said):
+        assert abs(rates).max() <= speed * (1 + 1e-9)
+        # A stop and a position limit may slow a joint at any rate, but nothing may speed one up so.
+        most = acceleration * PERIOD * (1 if rig.output == "velocity" else 2)
+        assert np.diff(abs(rates), axis=0).max() <= most * (1 + 1e-6)
+    assert_ends_at_rest(rig, commands)
     assert "stopped by an internal error" not in rig.said

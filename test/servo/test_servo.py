@@ -2,11 +2,22 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from robokin_ros import RobokinError
 
-from support.arms import PERIOD, Rig
+from support.arms import (
+    ELBOW_UP,
+    OUTPUTS,
+    PERIOD,
+    UR5E,
+    Flaws,
+    Rig,
+    ideal_path,
+    path_error,
+    rates_in,
+)
 from support.references import assert_close
 from support.robots import GANTRY, chain_of
 
@@ -94,3 +105,44 @@ def test_a_new_chain_starts_from_zeros_and_keeps_the_controllers_order():
     rig.servo.use(chain_of(GANTRY, base="bridge"))
     assert rig.run(PERIOD) == [[0, 0, 0]]
     assert_close(rig.run(0.2, [0, 0.5, 0, 0, 0, 0])[-1], [0, 0.5, 0])
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("twist", [None, [0] * 6])
+@pytest.mark.parametrize("deceleration", [0.5, 5.0])
+def test_an_ordinary_stop_is_ramped_along_the_path(output, twist, deceleration):
+    flaws, line = Flaws(0.02, 0.03), [0, 0.2, 0, 0, 0, 0]
+    rig = Rig(UR5E, ELBOW_UP, flaws, output=output, stop_deceleration=deceleration)
+    commands = rig.run(0.8, line) + rig.run(1.6, twist)
+    rates = rates_in(commands, output, rig.q)[199:]
+    assert abs(np.diff(rates, axis=0)).max() <= deceleration * PERIOD * (1 + 1e-6)
+    seconds = PERIOD * np.flatnonzero(rates.any(axis=1))[-1] - (0 if twist else 0.1)
+    assert seconds == pytest.approx(abs(rates[0]).max() / deceleration, rel=0.25)
+    assert path_error(rig.poses(), ideal_path(UR5E.pose(ELBOW_UP), line, 3))[0] < 0.002
+    assert (commands[-1] is None) == (twist is None)
+
+
+@pytest.mark.parametrize("fault", [{"has_states": False}, {"twist": [math.nan] * 6}])
+def test_a_fault_cuts_the_ramp_short(fault):
+    rig = Rig(stop_deceleration=0.1)
+    rig.run(0.2, FORWARD)
+    assert rig.run(0.3)[-1][0] > 0.45
+    assert "stopping: no twist" in rig.report()
+    assert rig.run(0.11, **fault)[-1] == [0, 0, 0]
+
+
+def test_a_position_limit_outranks_the_ramp():
+    rig = Rig(q=(2.5, 0, 0), flaws=Flaws(0.04, 0.05), stop_deceleration=0.1)
+    rig.run(0.3, [1, 0, 0, 0, 0, 0])
+    assert rig.run(3)[-1] is None
+    assert 2.9 < rig.q[0] < 3
+
+
+@pytest.mark.parametrize(("age", "words"), [(0.3, "0.30 s old"), (-9, "stamped 9.00 s ahead")])
+def test_a_twist_that_is_too_old_ends_the_motion(age, words):
+    rig = Rig(max_twist_age=0.2, command_timeout=600.0)
+    rig.servo.receive(FORWARD, None, rig.now, 0.19)
+    assert_close(rig.run(0.2)[-1], [0.5, 0, 0])
+    rig.servo.receive(FORWARD, None, rig.now, age)
+    assert rig.run(PERIOD) == [[0, 0, 0]]
+    assert f"a twist is refused: it is {words}" in rig.report()

@@ -16,6 +16,7 @@ from robokin_ros.states.layout import JointSample
 from support.robots import GANTRY, chain_of
 
 PERIOD = 0.004
+OUTPUTS = ("velocity", "position", "trajectory")
 RECORDER = Subscriber("/recorder", -10.0)
 
 HALF = math.pi / 2
@@ -34,6 +35,8 @@ SHAPES = {
         *[(-HALF, 0, 0.36), (HALF, 0, 0), (HALF, 0, 0.42), (-HALF, 0, 0)],
         *[(-HALF, 0, 0.4), (HALF, 0, 0), (0, 0, 0.13)],
     ],
+    "three joints": [(HALF, 0, 0.08), (0, 0.12, 0), (0, 0.12, 0)],
+    "five joints": [(HALF, 0, 0.1), (0, 0.12, 0), (0, 0.13, 0), (HALF, 0, 0), (0, 0, 0.1)],
     "four joints": [(HALF, 0, 0.08), (0, 0.1, 0), (0, 0.1, 0), (0, 0.06, 0)],
 }
 
@@ -57,7 +60,7 @@ class Flaws:
     delay: float = 0.0
     lag: float = 0.0
     gains: object = 1.0
-    """One for all joints, or one for each."""
+    """One for all joints, or one for each. Below 1 a position controller takes longer."""
     state_rate: float = 1 / PERIOD
     noise: float = 0.0
     resolution: float = 0.0
@@ -65,6 +68,8 @@ class Flaws:
     """The most by which a state is late."""
     clock_rate: float = 1.0
     """Of a simulation that does not keep real time."""
+    sag: object = 0.0
+    """By which a position controller's joints stay off their setpoints."""
 
 
 def ordinary(rng, count, **changes):
@@ -87,7 +92,7 @@ def any_flaws(rng, count):
 
 
 class Rig:
-    """Like a forward velocity controller, the arm keeps its last command. It has no end stops."""
+    """Like a forward controller, the arm keeps its last command. It has no end stops."""
 
     def __init__(self, chain=None, q=(0, 0, 0), flaws=None, **settings):
         self.chain, self.flaws = chain or chain_of(GANTRY), flaws or Flaws()
@@ -99,7 +104,10 @@ class Rig:
         """The driver repeats old positions under fresh stamps."""
         self._rng = np.random.default_rng(0)
         self._reported, self._state_due, self._states = self.q.copy(), 0.0, deque()
-        self._commands = deque([self.qd] * (1 + round(self.flaws.delay / PERIOD)))
+        self.output, self.others = settings.get("output", "velocity"), {}
+        """Further joints that the driver reports, with their positions."""
+        first = self.qd if self.output == "velocity" else self.q - self.flaws.sag
+        self._commands = deque([first] * (1 + round(self.flaws.delay / PERIOD)))
         self.run(0.02)  # the first state arrives
         self.path.clear()
 
@@ -119,6 +127,12 @@ class Rig:
             if step % 25 == 0:
                 self.said |= {found.headline for found in self.findings() if found.level}
         return commands
+
+    def put(self, q):
+        """As another controller would."""
+        self.q = np.array(q, float)
+        if self.output != "velocity":
+            self._commands = deque([self.q - self.flaws.sag] * len(self._commands))
 
     def findings(self):
         return self.servo.findings(self.now)
@@ -145,21 +159,37 @@ class Rig:
             self._states.append((arrival, self._reported, stamp or own_stamp))
         while self._states and self._states[0][0] <= self.now:
             _, q, stamp = self._states.popleft()
-            self.servo.tracker.update(
-                JointSample(self.chain.joint_names, q.tolist()), stamp, self.now
+            names, positions = (
+                (*self.chain.joint_names, *self.others),
+                [*q.tolist(), *self.others.values()],
             )
+            self.servo.tracker.update(JointSample(names, positions), stamp, self.now)
 
     def _obey(self, command):
-        if command is None:
-            self._commands.append(self._commands[-1])
-        else:
-            by_name = dict(zip(self.servo.audience.joints, command))
-            self._commands.append(np.array([by_name[name] for name in self.chain.joint_names]))
+        flaws, in_force = self.flaws, self._commands[-1]
+        by_name = dict(zip(self.servo.audience.joints, command or ()))
+        names = self.chain.joint_names
+        self._commands.append(np.array([by_name.get(x, old) for x, old in zip(names, in_force)]))
         self._commands.popleft()
-        kept = math.exp(-PERIOD / self.flaws.lag) if self.flaws.lag else 0.0
-        self.qd = kept * self.qd + (1 - kept) * self.flaws.gains * self._commands[0]
-        self.q = self.q + self.flaws.clock_rate * PERIOD * self.qd
+        kept = math.exp(-PERIOD / flaws.lag) if flaws.lag else 0.0
+        if self.output == "velocity":
+            self.qd = kept * self.qd + (1 - kept) * flaws.gains * self._commands[0]
+        else:
+            way = self._commands[0] + flaws.sag - self.q
+            self.qd = (1 - kept) * np.minimum(flaws.gains, 1) * way / PERIOD
+        self.q = self.q + flaws.clock_rate * PERIOD * self.qd
         self.path.append(self.q)
+
+
+def rates_in(commands, output, start):
+    """The joint velocities that a row of commands comes to, by differences for positions."""
+    if output == "velocity":
+        return np.array([command or [0.0] * len(start) for command in commands])
+    rates, last = [], None
+    for command in commands:
+        rates.append(np.subtract(command, last) / PERIOD if command and last else 0 * start)
+        last = command
+    return np.array(rates)
 
 
 def ideal_path(start, twist, seconds, in_tool_axes=False, step=0.002):

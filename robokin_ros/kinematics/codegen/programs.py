@@ -54,8 +54,6 @@ class Programs:
         self.jacobian_dot = _ByKey(self._jacobian_dot)
         self.twist = _ByKey(self._twist)
         self.link_twists = _ByKey(self._link_twists)
-        self.axes = _ByKey(self._axes)
-        """The rotation from a link's axes to the base's."""
 
     @cached_property
     def pose(self) -> Program:
@@ -121,10 +119,6 @@ class Programs:
     def _link_twists(self, axes: str) -> Program:
         tape, run = self._record(with_rates=True)
         return Program(tape, run.link_twists(axes), (self._links, 6))
-
-    def _axes(self, link: str) -> Program:
-        tape, run = self._record(with_rates=False)
-        return Program(tape, _flat(transposed(run.from_base_axes(link))), (3, 3))
 
     def _record(self, with_rates: bool) -> tuple[Tape, _Run]:
         tape = Tape()

@@ -1,0 +1,57 @@
+"""The servo's three kinds of command. Each has its own topic, so none is taken for another."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from builtin_interfaces.msg import Duration
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from robokin_ros.errors import listed
+from robokin_ros.findings import Finding, Level
+from robokin_ros.ros.survey import node_name, type_name
+from robokin_ros.servo.servo import Servo
+from robokin_ros.states.joint_history import NANOSECONDS
+
+TOPICS = {
+    "velocity": ("~/commands", Float64MultiArray),
+    "position": ("~/position_commands", Float64MultiArray),
+    "trajectory": ("~/joint_trajectory", JointTrajectory),
+}
+# A controller's topic for each type, and the outputs that have this type.
+_CONTROLLERS = {
+    Float64MultiArray: ("commands", "velocity or position"),
+    JointTrajectory: ("joint_trajectory", "trajectory"),
+}
+
+
+def command_message(output: str, command: Sequence[float], servo: Servo) -> Any:
+    """A trajectory starts at the setpoint at time zero. Without that point the controller would
+    start each from the measured position, and a late arm would crawl.
+    """
+    if output != "trajectory" or not servo.setpoints:
+        return Float64MultiArray(data=command)
+    seconds, nanoseconds = divmod(round(servo.setpoints.horizon * NANOSECONDS), NANOSECONDS)
+    later = Duration(sec=seconds, nanosec=nanoseconds)
+    points = [
+        JointTrajectoryPoint(positions=command),
+        JointTrajectoryPoint(positions=servo.setpoints.ahead(), time_from_start=later),
+    ]
+    return JointTrajectory(joint_names=list(servo.audience.joints), points=points)
+
+
+def controllers_of_another_kind(node: Node, topic: str, output: str) -> list[Finding]:
+    """Those that listen for the other type of message, on this topic or the one beside it."""
+    findings = []
+    for kind, (name, outputs) in _CONTROLLERS.items():
+        if kind is not TOPICS[output][1]:
+            places = dict.fromkeys((topic, f"{topic.rpartition('/')[0]}/{name}"))
+            endpoints = (x for place in places for x in node.get_subscriptions_info_by_topic(place))
+            if names := [node_name(x) for x in endpoints if x.topic_type == type_name(kind)]:
+                detail = (
+                    f"{listed(names)} takes {kind.__name__}, but the servo sends {output!r} "
+                    f"(set output: {outputs})"
+                )
+                findings.append(Finding(Level.ERROR, "wrong controller", detail))
+    return findings

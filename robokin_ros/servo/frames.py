@@ -1,0 +1,40 @@
+"""The axes of any link whose joints are being reported, such as a camera on a pan-tilt head."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from robokin_ros.errors import RobokinError
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.chain import Core
+from robokin_ros.kinematics.path import Path
+from robokin_ros.states.tracker import JointTracker
+
+_MOST_LINKS = 16
+
+
+class Frames:
+    def __init__(self, tracker: JointTracker) -> None:
+        self._tracker, self._path = tracker, tracker.path
+        self._way_to = lru_cache(maxsize=_MOST_LINKS)(self._new_way)
+
+    def require(self, link: str) -> None:
+        self._way_to(link)
+
+    def turns_with_tool(self, link: str) -> bool:
+        return self._way_to(link)[1]
+
+    def rotation(self, link: str, q: Sequence[float], now: float) -> Array:
+        """From the link's axes to the base's, with the chain at `q` and the rest as reported."""
+        way, own = self._way_to(link)[0], dict(zip(self._path.joint_names, q))
+        latest, names = self._tracker.position_of, way.path.joint_names
+        try:
+            positions = [own[name] if name in own else latest(name, now) for name in names]
+        except RobokinError as error:
+            raise RobokinError(f"cannot use the axes of {link!r}: {error}") from error
+        pose: Array = way.programs.pose.run(positions)
+        return pose[:3, :3]
+
+    def _new_way(self, link: str) -> tuple[Core, bool]:
+        path = self._path
+        path.tree.require_link(link)
+        return Core(Path(path.tree, path.base, link)), path.is_fixed_to_tip(link)
