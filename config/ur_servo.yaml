@@ -1,4 +1,5 @@
-# robokin_servo for the Universal Robots driver's forward_velocity_controller.
+# robokin_servo for the Universal Robots driver's forward_velocity_controller. For its other
+# controllers, pass output:=position or output:=trajectory.
 /**:
   ros__parameters:
     base_link: base_link

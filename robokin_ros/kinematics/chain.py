@@ -1,5 +1,7 @@
 """The kinematics between two links."""
 
+import math
+import random
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -36,6 +38,18 @@ class Core:
     @cached_property
     def conditioning(self) -> singularity.Conditioning:
         return singularity.Conditioning(self.path, self.programs.jacobian[None])
+
+    @cached_property
+    def reach(self) -> float:
+        """About how far the tool gets from the base, in metres. It sets the scale of pictures."""
+        draw, ranges = random.Random(0).uniform, []
+        for joint in self.path.joints:
+            most = 0.5 if joint.type == "prismatic" else math.pi
+            lower, upper = joint.limits.lower, joint.limits.upper
+            ranges.append((lower, upper) if upper - lower < 100 * most else (-most, most))
+        poses = (self.programs.pose.run([draw(*ends) for ends in ranges]) for _ in range(200))
+        reach = max(math.hypot(*pose[:3, 3]) for pose in poses)
+        return reach if reach > 1e-3 else 0.2
 
 
 class Chain:

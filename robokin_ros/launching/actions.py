@@ -1,19 +1,30 @@
 """What the launch files share."""
 
-import atexit
-import json
 import os
+import signal
 import sys
-import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from launch import LaunchContext
-from launch.actions import DeclareLaunchArgument, ExecuteProcess
+from launch import LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    ExecuteProcess,
+    GroupAction,
+    OpaqueFunction,
+    RegisterEventHandler,
+)
+from launch.event_handlers import OnProcessExit
+from launch.events import matches_action
+from launch.events.process import SignalProcess
+from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 
 from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.launching.parameter_files import overrides_file, stored_for
 from robokin_ros.model.packages import find_package
 
 # Arguments that set the parameter of the same name. Left empty, they set nothing.
@@ -26,6 +37,15 @@ _PARAMETER_ARGUMENTS = {
     "frame_prefix": "put before link names to make frame ids",
     "use_sim_time": "true or false",
 }
+_LOG_OUTPUTS = ("screen", "log", "both", "own_log", "full")
+_NUMBERS = ("max_joint_velocity",)
+
+
+def description(
+    arguments: Sequence[DeclareLaunchArgument], start: Callable[[LaunchContext], Any]
+) -> LaunchDescription:
+    """In a group, so that our defaults do not become those of an including file."""
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=start)])])
 
 
 def declare(arguments: Mapping[str, str], default: str = "") -> list[DeclareLaunchArgument]:
@@ -56,58 +76,95 @@ def is_true(context: LaunchContext, name: str) -> bool:
     return text in ("true", "1")
 
 
-def arm_node(
-    context: LaunchContext, executable: str, topics: Mapping[str, str], numbers: Sequence[str] = ()
-) -> Node:
-    """A node set up by `arm_arguments`, and by the arguments `numbers` for further parameters.
-
-    `topics` maps topics to the arguments that remap them.
+def namespace(context: LaunchContext) -> str:
+    """In full. Ours goes under one that an including file has pushed, unless that is the same
+    argument, which we only inherit.
     """
-    given = [name for name in (*_PARAMETER_ARGUMENTS, *numbers) if argument(context, name)]
-    parameters = (
-        [_overrides_file({name: _parameter(context, name) for name in given})] if given else []
-    )
+    own, pushed = argument(context, "namespace"), argument(context, "ros_namespace")
+    outer, inner = ([part for part in text.split("/") if part] for text in (pushed, own))
+    if own.startswith("/"):
+        outer = []
+    is_pushed = any(outer[start : start + len(inner)] == inner for start in range(len(outer)))
+    return "/" + "/".join(outer if is_pushed else outer + inner)
+
+
+def servo_output(context: LaunchContext) -> str:
+    """Many launch files have an `output` of their own, for where logs go, which we inherit."""
+    text = argument(context, "output")
+    return "" if text in _LOG_OUTPUTS else text
+
+
+def arm_node(
+    context: LaunchContext, executable: str, remappings: Mapping[str, str], more: Sequence[str] = ()
+) -> Node:
+    """A node set up by `arm_arguments`, and by the arguments `more` for further parameters."""
+    names = [name for name in (*_PARAMETER_ARGUMENTS, *more) if argument(context, name)]
+    names = [name for name in names if name != "output" or servo_output(context)]
+    given = {name: _parameter(context, name) for name in names}
+    parameters = [overrides_file(given)] if given else []
     if params_file := os.path.expanduser(argument(context, "params_file")):
         if not Path(params_file).is_file():  # launch_ros would only warn, and go on without it
             raise RobokinError(f"params_file: no such file: {params_file}")
         parameters.insert(0, params_file)
-    topics = {"joint_states": "joint_states_topic", **topics}
-    remappings = {topic: argument(context, name) for topic, name in topics.items()}
+        name = argument(context, "node_name") or executable.removesuffix("_node")
+        _warn_of_replaced(f"{namespace(context).rstrip('/')}/{name}", params_file, given)
+    remappings = {"joint_states": argument(context, "joint_states_topic"), **remappings}
     return Node(
         package="robokin_ros",
         executable=executable,
         name=argument(context, "node_name") or None,
-        namespace=argument(context, "namespace") or None,
+        namespace=namespace(context) if argument(context, "namespace") else None,
         parameters=parameters,
         remappings=[(topic, target) for topic, target in remappings.items() if target],
         output="screen",
     )
 
 
-def rviz(context: LaunchContext, node_name: str) -> ExecuteProcess:
+def watched(launch_file: str, *nodes: Node) -> list[Any]:
+    """Where one of them fails, `ros2 launch` of this file ends with an error. A launch that only
+    includes it goes on.
+    """
+
+    def on_exit(event: Any, context: LaunchContext) -> None:
+        if event.returncode and not context.is_shutdown:
+            raise RobokinError(f"{event.process_name} has ended with an error; see above")
+
+    file, words = Path(launch_file), sys.argv[1:]
+    is_ours = {"robokin_ros", file.name} <= set(words) or any(
+        os.path.isfile(word) and file.samefile(word) for word in words
+    )
+    handlers = [OnProcessExit(target_action=node, on_exit=on_exit) for node in nodes if is_ours]
+    return [*map(RegisterEventHandler, handlers), *nodes]
+
+
+def rviz(context: LaunchContext, node: Node, node_name: str) -> list[Any]:
     config = find_package("robokin_ros") / "config" / "robokin.rviz"
-    # An including launch file may have pushed a namespace, which ours goes under.
-    parts = [argument(context, "ros_namespace"), argument(context, "namespace")]
-    parts = parts[1:] if parts[1].startswith("/") else parts
-    namespace = "/" + "/".join(part.strip("/") for part in parts if part.strip("/"))
-    ros_arguments = ["--ros-args", "-r", f"__ns:={namespace}"]
+    ros_arguments = ["--ros-args", "-r", f"__ns:={namespace(context)}"]
     if argument(context, "use_sim_time") and is_true(context, "use_sim_time"):
         ros_arguments += ["-p", "use_sim_time:=true"]
-    starter = [sys.executable, "-m", "robokin_ros.launching.rviz", node_name, str(config)]
-    return ExecuteProcess(cmd=starter + ros_arguments, name="rviz2", output="screen")
+    command = [sys.executable, "-m", "robokin_ros.launching.rviz", node_name, str(config)]
+    command.append(launch_config.log_dir)
+    starter = ExecuteProcess(cmd=command + ros_arguments, name="rviz2", output="screen")
+    give_up = SignalProcess(signal_number=signal.SIGUSR1, process_matcher=matches_action(starter))
+
+    def on_exit(_: Any, context: LaunchContext) -> Any:
+        return None if context.is_shutdown else [EmitEvent(event=give_up)]
+
+    return [starter, RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit))]
 
 
-def _overrides_file(values: Mapping[str, object]) -> str:
-    """Parameters that win over a user's file.
+def warn(text: str) -> None:
+    get_logger("robokin_ros").warning(text)
 
-    ROS applies node patterns in the order in which it first met them. Under launch_ros's own
-    `/**` these would lose to a file that has `/**` and then the node's name; `/**/*` matches the
-    same nodes, and comes last.
-    """
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
-        json.dump({"/**/*": {"ros__parameters": values}}, file, ensure_ascii=False)
-    atexit.register(Path(file.name).unlink, missing_ok=True)
-    return file.name
+
+def _warn_of_replaced(node: str, file: str, given: Mapping[str, object]) -> None:
+    for name, stored in stored_for(node, file).items():
+        if name in given and stored not in (given[name], ""):
+            warn(
+                f"the launch argument {name}:={given[name]} replaces {name}: {quoted(stored)} of "
+                f"{file}. An including file's argument of that name is inherited; to keep the "
+                f'file\'s value, pass {name}:=""'
+            )
 
 
 def _parameter(context: LaunchContext, name: str) -> object:
@@ -116,7 +173,7 @@ def _parameter(context: LaunchContext, name: str) -> object:
         return is_true(context, name)
     if name == "tool_offset":
         return _numbers(name, text.strip("[] ").replace(",", " "), 3)
-    return text if name in _PARAMETER_ARGUMENTS else _numbers(name, text, 1)[0]
+    return _numbers(name, text, 1)[0] if name in _NUMBERS else text
 
 
 def _numbers(name: str, text: str, count: int) -> list[float]:

@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
-from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, localhost_settings
+from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, leak, localhost_settings
 from robokin_ros.nodes.kinematics_node import RobokinNode
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.sim_node import SimNode
@@ -29,6 +29,8 @@ _PATIENCE = 20.0  # seconds
 
 
 def run_demo(seconds: float) -> None:
+    if words := leak():
+        print(f"robokin: warning: {words}", file=sys.stderr)
     for name in OUTSIDE_SETTINGS:
         os.environ.pop(name, None)
     os.environ.update(localhost_settings())

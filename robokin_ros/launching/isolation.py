@@ -10,6 +10,8 @@ OUTSIDE_SETTINGS = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
+# Zenoh, for one, goes wherever its router leads.
+_HEED_THE_RANGE = ("rmw_fastrtps", "rmw_cyclonedds", "rmw_connextdds")
 
 
 def localhost_settings() -> dict[str, str]:
@@ -17,3 +19,14 @@ def localhost_settings() -> dict[str, str]:
     if os.environ.get("ROS_DISTRO") == "humble":  # later releases warn of this variable
         settings["ROS_LOCALHOST_ONLY"] = "1"
     return settings
+
+
+def leak() -> str:
+    """Why these settings do not keep it here; empty where they do."""
+    middleware = os.environ.get("RMW_IMPLEMENTATION", "")
+    if not middleware or middleware.startswith(_HEED_THE_RANGE):
+        return ""
+    return (
+        f"under {middleware} the demo cannot be kept to this machine: its joint states reach "
+        "whatever that connects to. To keep it here, set RMW_IMPLEMENTATION=rmw_fastrtps_cpp"
+    )

@@ -23,7 +23,7 @@ from robokin_ros.model.tree import Tree
 from robokin_ros.ros import qos
 from robokin_ros.ros.parameters import Parameters
 from robokin_ros.ros.shortcuts import Chores, undeclared_parameters
-from robokin_ros.ros.survey import node_name
+from robokin_ros.ros.survey import node_names
 from robokin_ros.settings import setting
 from robokin_ros.states.descriptions import Descriptions
 
@@ -133,7 +133,7 @@ class ArmNode(Node):
         return link if link in core_of(chain).path.tree.joints_below else frame or None
 
     def _publishers_on(self, topic: str) -> list[str]:
-        return [node_name(each) for each in self.get_publishers_info_by_topic(topic)]
+        return node_names(self.get_publishers_info_by_topic(topic))
 
     def _description_findings(self) -> list[Finding]:
         if self._descriptions is None:

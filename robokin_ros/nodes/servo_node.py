@@ -14,7 +14,7 @@ from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
-from robokin_ros.ros.survey import Survey, node_name, type_name
+from robokin_ros.ros.survey import Survey, node_names, type_name
 from robokin_ros.servo.servo import Servo
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -130,7 +130,8 @@ class ServoNode(TrackingNode):
             for publisher in self.get_publishers_info_by_topic(topic):
                 if (theirs := publisher.topic_type) != kind:
                     advice = " and ".join(f"{home} takes {each}" for each, home in homes.items())
-                    detail = f"{node_name(publisher)} publishes {theirs} on {topic}, but {advice}"
+                    (name,) = node_names([publisher])
+                    detail = f"{name} publishes {theirs} on {topic}, but {advice}"
                     findings.append(Finding(Level.WARN, "twists of the wrong type", detail))
         return findings
 

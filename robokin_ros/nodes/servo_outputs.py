@@ -10,7 +10,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
-from robokin_ros.ros.survey import node_name, type_name
+from robokin_ros.ros.survey import node_names, type_name
 from robokin_ros.servo.servo import Servo
 from robokin_ros.states.joint_history import NANOSECONDS
 
@@ -48,7 +48,7 @@ def controllers_of_another_kind(node: Node, topic: str, output: str) -> list[Fin
         if kind is not TOPICS[output][1]:
             places = dict.fromkeys((topic, f"{topic.rpartition('/')[0]}/{name}"))
             endpoints = (x for place in places for x in node.get_subscriptions_info_by_topic(place))
-            if names := [node_name(x) for x in endpoints if x.topic_type == type_name(kind)]:
+            if names := node_names(x for x in endpoints if x.topic_type == type_name(kind)):
                 detail = (
                     f"{listed(names)} takes {kind.__name__}, but the servo sends {output!r} "
                     f"(set output: {outputs})"

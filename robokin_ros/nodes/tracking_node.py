@@ -93,6 +93,8 @@ class TrackingNode(ArmNode):
             "robot": core_of(chain).path.tree.name,
             "base_frame": self._frame_of(chain.base),
             "tip_frame": self._frame_of(chain.tip),
+            "frame_prefix": self._arm.frame_prefix,
+            "reach": f"{core_of(chain).reach:.3g}",
             "input_rate": f"{self._input_rate:.1f}",
             "accepted": str(tracker.accepted),
             "dropped": str(tracker.dropped),

@@ -1,7 +1,7 @@
 """Find a publisher's subscribers, and ask their nodes for parameters without waiting."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import ParameterType
@@ -27,6 +27,11 @@ def node_name(endpoint: Any) -> str:
     if endpoint.node_name in ("", _UNKNOWN_NAME):
         return ""
     return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
+
+
+def node_names(endpoints: Iterable[Any]) -> list[str]:
+    """For a message."""
+    return [node_name(endpoint) or "a node without a name" for endpoint in endpoints]
 
 
 def type_name(kind: type) -> str:

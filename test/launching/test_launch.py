@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 import yaml
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory
 
 from support import robots
 from support.references import assert_close
@@ -102,8 +103,100 @@ def test_rviz_is_given_the_nodes_base_frame_and_namespace(ros, recorders):
     arguments = "robot_file:=planar_rr namespace:=cell node_name:=left frame_prefix:=a/ rviz:=true"
     process = launch(ros, "robokin", *arguments.split(), **recorders)
     ros.wait(lambda: "opened with" in process.output)
-    assert "config/robokin.rviz -f a/link0 --ros-args -r __ns:=/cell" in process.output
+    assert "/robokin.rviz -f a/link0 --ros-args -r __ns:=/cell" in process.output
     assert "robokin/markers:=/cell/left/markers" in process.output
+    opened = Path(re.search(r"opened with -d (\S+)", process.output)[1])
+    assert opened.is_relative_to(ros.folder)
+    assert "TF Prefix: a\n" in opened.read_text()
+
+
+def including(ros, before="", arguments=None, after="", file="robokin", **environment):
+    """Launches a lab's file that includes ours."""
+    given = {"robot_file": "ur5e"} | (arguments or {})
+    lines = "".join(f'<arg name="{name}" value="{value}"/>' for name, value in given.items())
+    include = (
+        f'<include file="$(find-pkg-share robokin_ros)/launch/{file}.launch.py">{lines}</include>'
+    )
+    (ros.folder / "lab.launch.xml").write_text(f"<launch>{before}{include}{after}</launch>")
+    return ros.run("ros2", "launch", "lab.launch.xml", **environment)
+
+
+@pytest.mark.parametrize(
+    ("pushed", "own", "node"),
+    [
+        ("r1", "r1", "/r1"),
+        ("/cell/r1/", "r1", "/cell/r1"),
+        ("cell", "r1", "/cell/r1"),
+        ("a", "/b", "/b"),
+    ],
+)
+def test_a_pushed_namespace_counts_once(ros, pushed, own, node):
+    before = f'<arg name="namespace" default="{own}"/><push-ros-namespace namespace="{pushed}"/>'
+    including(ros, before)
+    assert ros.status("no joint states", f"{node}/robokin")
+
+
+@pytest.mark.parametrize("file", ["robokin", "servo", "demo"])
+def test_our_defaults_stay_ours_and_are_listed(ros, file):
+    names = "use_sim_time", "rviz", "namespace", "output"
+    after = "".join(f'<arg name="{name}" default="theirs"/>' for name in names)
+    after += f'<log message="seen: {" ".join(f"$(var {name})" for name in names)}."/>'
+    process = including(ros, after=after, file=file)
+    assert "seen: theirs theirs theirs theirs." in ros.wait(
+        lambda: "seen: " in process.output and process.output
+    )
+    listing = launch(ros, file, "--show-args")
+    assert listing.wait(PATIENCE) == 0
+    assert "'namespace':" in listing.output
+
+
+def test_an_inherited_argument_that_replaces_a_stored_value_is_warned_of(ros):
+    outer = {"base_link": "base", "tip_link": "tool0", "output": "screen"}
+    before = "".join(f'<arg name="{name}" default="{value}"/>' for name, value in outer.items())
+    file = {"params_file": ROOT / "config" / "ur_servo.yaml"}
+    process = including(ros, before, file, file="servo")
+    ros.wait(lambda: "base to tool0" in process.output)
+    assert "base_link:=base replaces base_link: 'base_link' of" in process.output
+    assert process.output.count("replaces") == 1
+
+
+@pytest.mark.parametrize("file", ["robokin", "servo"])
+def test_a_node_that_dies_ends_our_own_launch_with_an_error(ros, recorders, file):
+    process = launch(ros, file, "robot_file:=absent.urdf", "rviz:=true", **recorders)
+    assert process.wait(PATIENCE) != 0
+    assert "no such file" in process.output
+    assert "opened with" not in process.output
+
+
+def test_but_not_a_launch_that_includes_ours_and_no_rviz_opens(ros, recorders):
+    other = '<node pkg="robokin_ros" exec="robokin_servo"/>'
+    process = including(ros, other, {"robot_file": "absent.urdf", "rviz": "true"}, **recorders)
+    ros.wait(lambda: "not opened: the node has ended" in process.output)
+    ros.status("waiting for a robot description", "/robokin_servo")
+    assert process.ctrl_c() == 0
+
+
+@pytest.mark.parametrize(
+    ("output", "topic", "kind"),
+    [
+        ("velocity", "commands", Float64MultiArray),
+        ("position", "commands", Float64MultiArray),
+        ("trajectory", "joint_trajectory", JointTrajectory),
+    ],
+)
+def test_the_controllers_name_gives_the_topic(ros, output, topic, kind):
+    commands = ros.listen(f"cell/arm/{topic}", kind)
+    states, twists = ros.publisher("cell/joint_states", JointState), ros.publisher("jog", Twist)
+    arguments = "robot_file:=ur5e namespace:=cell controller:=arm unstamped_twist_topic:=/jog"
+    launch(ros, "servo", *arguments.split(), f"output:={output}")
+
+    def drive():
+        states.publish(joint_state(0, UR_JOINTS, UR_Q))
+        twists.publish(Twist())
+
+    command = ros.wait(lambda: commands, drive)[0]
+    values = command.points[0].positions if kind is JointTrajectory else command.data
+    assert list(values) == ([0] * 6 if output == "velocity" else UR_Q)
 
 
 def test_the_demo_moves_by_itself_and_ros2_service_call_is_answered(ros):
@@ -118,12 +211,13 @@ def test_the_demo_moves_by_itself_and_ros2_service_call_is_answered(ros):
     assert_ends_cleanly(process)
 
 
-def test_the_demo_follows_a_twist_through_the_servo(ros):
+@pytest.mark.parametrize("output", ["velocity", "position", "trajectory"])
+def test_the_demo_follows_a_twist_through_the_servo(ros, output):
     poses, twists = (
         ros.listen("robokin/pose", PoseStamped),
         ros.publisher("robokin_servo/twist_cmd", TwistStamped),
     )
-    process = launch(ros, "demo", "servo:=true")
+    process = launch(ros, "demo", "servo:=true", f"output:={output}")
     start = ros.wait(lambda: poses)[0].pose.position
     down = twist_command([0, 0, -0.1, 0, 0, 0])
     ros.wait(lambda: poses[-1].pose.position.z < start.z - 0.05, lambda: twists.publish(down))

@@ -112,6 +112,12 @@ def test_a_cameras_description_beside_the_arms(ros, arm_is_late):
             "lacks shoulder_pan_joint",
         ),
         ("robokin_servo", {"rate": 0}, "rate"),
+        ("robokin_servo", {"task_axes": ["vx", "yaw"]}, "task_axes takes vx or vy"),
+        (
+            "robokin_servo",
+            {"robot_file": "ur5e", "twist_frame": "map"},
+            "twist_frame: unknown link",
+        ),
         ("robokin_servo", {"joints": "abc"}, "must be a list"),
         ("robokin_servo", {"use_sim_time": 1}, "use_sim_time"),
         ("robokin_sim", {"initial_positions": [0.0]}, "initial_positions needs 3 values"),

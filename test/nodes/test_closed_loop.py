@@ -9,7 +9,8 @@ import pytest
 from geometry_msgs.msg import TwistStamped
 from robokin_ros.msg import LinkTwists
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+
+from robokin_ros.nodes.servo_outputs import TOPICS
 
 from support.references import assert_close
 from support.robots import UR5E_FILE, UR_JOINTS
@@ -19,12 +20,13 @@ mujoco = pytest.importorskip("mujoco")
 
 STEP = 0.004
 SUBSTEPS = 4
+STIFFNESS = 10_000  # N m / rad; the tool sags by about 2 mm
 ELBOW_UP = [0.0, -1.6, 1.6, -1.6, -1.57, 0.0]
 
 
 class Physics:
-    def __init__(self, ros, description, q=ELBOW_UP):
-        self.ros = ros
+    def __init__(self, ros, description, q=ELBOW_UP, output="velocity"):
+        self.ros, self.output = ros, output
         keep_all = '<mujoco><compiler fusestatic="false" discardvisual="false"/></mujoco></robot>'
         spec = mujoco.MjSpec.from_string(description.replace("</robot>", keep_all))
         spec.option.timestep = STEP / SUBSTEPS
@@ -32,29 +34,37 @@ class Physics:
         # Without MuJoCo's own limits and contacts, only the servo keeps the arm in range.
         spec.option.disableflags = mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
         for body in spec.bodies:
-            body.gravcomp = 1.0
+            body.gravcomp = float(output == "velocity")
             if body.geoms:  # the bundled arm has no inertia of its own
                 body.explicitinertial, body.mass, body.inertia = True, 2.0, [0.02] * 3
                 body.ipos = [0, 0, 0]
         for name in UR_JOINTS:
             spec.joint(name).actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE
-            spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT).set_to_velocity(
-                kv=5000
-            )
+            actuator = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+            if output == "velocity":
+                actuator.set_to_velocity(kv=5000)
+            else:
+                actuator.set_to_position(kp=STIFFNESS, kv=0.04 * STIFFNESS)
         self.model = spec.compile()
         self.data = mujoco.MjData(self.model)
         self.data.qpos, self.data.time = q, 1.0
+        if output != "velocity":  # it settles under its load, as the servo finds a real arm
+            self.data.ctrl = q
+            mujoco.mj_step(self.model, self.data, 1000)
         mujoco.mj_forward(self.model, self.data)
+        self.start, self.has_started = self.data.body("tool0").xpos.copy(), False
 
         # Like a controller, keep only the newest: a slowed test would otherwise obey a backlog.
-        self.commands = ros.listen("robokin_servo/commands", Float64MultiArray, qos=1)
+        self.commands = ros.listen(
+            TOPICS[output][0].replace("~", "robokin_servo"), TOPICS[output][1], 1
+        )
         kinds = {"twist_base": TwistStamped, "twist_tool": TwistStamped, "link_twists": LinkTwists}
         self.answers = [ros.listen(f"robokin/{topic}", kind) for topic, kind in kinds.items()]
         self.states = ros.publisher("joint_states", JointState)
         self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
         ros.start(robot_description=description)
         patience = {"command_timeout": 600, "state_timeout": 600, "max_following_error": 0}
-        ros.start("robokin_servo", robot_description=description, **patience)
+        ros.start("robokin_servo", robot_description=description, output=output, **patience)
 
     def drive(self, twist, seconds, frame=""):
         """Tool and joint positions, step by step. Checks the twists on the way."""
@@ -72,14 +82,23 @@ class Physics:
             for inbox in (self.commands, *self.answers):
                 inbox.clear()
             self.ros.wait(
-                lambda: self.commands and (self.data.time > 1 or any(self.commands[-1].data)), send
+                lambda: self.commands and (self.has_started or any(self._control())), send
             )
-            self.data.ctrl = self.commands[-1].data
+            self.data.ctrl, self.has_started = self._control(), True
             mujoco.mj_step(self.model, self.data, SUBSTEPS)
             mujoco.mj_forward(self.model, self.data)
             tool.append(self.data.body("tool0").xpos.copy())
             joints.append(self.data.qpos.copy())
         return np.array(tool), np.array(joints)
+
+    def _control(self):
+        command = self.commands[-1]
+        if self.output != "trajectory":
+            return command.data
+        assert (command.joint_names, command.header.stamp.sec) == (UR_JOINTS, 0)
+        times = [point.time_from_start.nanosec / 1e9 for point in command.points]
+        rows = np.transpose([point.positions for point in command.points])
+        return [np.interp(STEP, times, row) for row in rows]
 
     def velocity(self, link, own_axes):
         angular_first = np.zeros(6)
@@ -104,6 +123,23 @@ def test_a_commanded_line_is_kept_to_within_a_millimetre(ros):
     print(f"{along[-1]:.4f} m along the line, at most {off_line * 1000:.3f} mm off it")
     assert 0.3 < along[-1] < 0.306
     assert off_line < 1e-3
+
+
+@pytest.mark.parametrize("output", ["position", "trajectory"])
+def test_position_actuators_under_gravity_keep_to_the_line(ros, output):
+    direction, physics = (
+        np.array([1, -2, -2]) / 3,
+        Physics(ros, UR5E_FILE.read_text(), output=output),
+    )
+    tool = np.zeros((0, 3))
+    while len(tool) < 2000 and not (tool @ direction > 0.3).any():
+        tool = np.vstack(
+            [tool, physics.drive([*(0.1 * direction), 0, 0, 0], 0.2)[0] - physics.start]
+        )
+    off_line = np.linalg.norm(np.cross(tool, direction), axis=1).max()
+    print(f"{output}: at most {off_line * 1000:.2f} mm off the line, in {STEP * len(tool):.1f} s")
+    assert tool[-1] @ direction > 0.3
+    assert off_line < 3e-3
 
 
 def test_a_pure_rotation_leaves_the_tool_point_in_place(ros):

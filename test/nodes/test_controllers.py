@@ -1,15 +1,20 @@
 """The servo beside other nodes on its command topic, which are real nodes with real parameters."""
 
 import itertools
+import math
+import time
 
 import pytest
 import rclpy
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory
+
+from robokin_ros.nodes.servo_outputs import TOPICS
 
 from support.robots import GANTRY
-from support.ros import joint_state, twist_command, values_of
+from support.ros import joint_state, stamp_of, twist_command, values_of
 
 TOPIC = "/arm/commands"
 ORDER, RATES = ["x", "y", "spin"], [0.4, 0.2, 0.1]
@@ -129,13 +134,52 @@ def test_an_inactive_controller_stops_it_until_the_twists_pause(ros):
     ros.wait(lambda: any(map(any, controller.heard)), cell.send)
 
 
-def test_the_simulated_arm_is_driven_with_the_defaults(ros):
+@pytest.mark.parametrize("output", TOPICS)
+def test_the_simulated_arm_is_driven_by_plain_twists(ros, output):
     poses = ros.listen("robokin/pose", PoseStamped)
-    twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
+    twists, topic = ros.publisher("robokin_servo/twist_cmd_unstamped", Twist), TOPICS[output][0]
     ros.start(robot_description=GANTRY)
-    ros.start("robokin_sim", robot_description=GANTRY)
-    ros.start("robokin_servo", ["~/commands:=robokin_sim/commands"], robot_description=GANTRY)
-    twist = twist_command([0.1, 0.05, 0, 0, 0, 0])
+    ros.start("robokin_sim", robot_description=GANTRY, initial_positions=[0.0, 0.0, math.pi / 2])
+    remap = [f"{topic}:={topic.replace('~', 'robokin_sim')}"]
+    ros.start("robokin_servo", remap, robot_description=GANTRY, output=output, twist_frame="tool0")
+    twist = twist_command([0.05, -0.1, 0, 0, 0, 0]).twist
     ros.wait(lambda: poses and poses[-1].pose.position.x > 0.1, lambda: twists.publish(twist))
     position = poses[-1].pose.position
     assert position.y == pytest.approx(position.x / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("output", "theirs", "kind", "words"),
+    [
+        ("velocity", "joint_trajectory", JointTrajectory, "set output: trajectory"),
+        ("trajectory", "commands", Float64MultiArray, "set output: velocity or position"),
+    ],
+)
+def test_a_controller_that_takes_the_other_type_is_named(ros, output, theirs, kind, words):
+    ros.listen(f"arm/{theirs}", kind)
+    remap = [f"{topic}:={topic.replace('~', 'arm')}" for topic, _ in TOPICS.values()]
+    ros.start("robokin_servo", remap, robot_description=GANTRY, output=output)
+    assert words in ros.status("wrong controller: /test takes", "/robokin_servo").message
+
+
+@pytest.mark.parametrize(
+    ("topic", "kind", "advice"),
+    [
+        ("twist_cmd", Twist, "/twist_cmd_unstamped takes geometry_msgs/msg/Twist"),
+        ("twist_cmd_unstamped", TwistStamped, "/twist_cmd takes geometry_msgs/msg/TwistStamped"),
+    ],
+)
+def test_twists_of_the_wrong_type_are_shown_the_other_topic(ros, topic, kind, advice):
+    ros.publisher(f"robokin_servo/{topic}", kind)
+    ros.start("robokin_servo", robot_description=GANTRY)
+    assert advice in ros.status("twists of the wrong type: /test", "/robokin_servo").message
+
+
+def test_twists_are_judged_by_their_stamps(ros):
+    cell = Cell(ros, max_twist_age=300)
+    controller = cell.subscriber(interface_name="velocity", joints=ORDER)
+    cell.twist.header.stamp = stamp_of(time.time() - 400)
+    cell.status("a twist is refused")
+    assert not controller.heard
+    cell.twist.header.stamp = stamp_of(time.time())
+    cell.wait_for(controller, RATES)
