@@ -162,8 +162,7 @@ def _warn_of_replaced(node: str, file: str, given: Mapping[str, object]) -> None
         if name in given and stored not in (given[name], ""):
             warn(
                 f"the launch argument {name}:={given[name]} replaces {name}: {quoted(stored)} of "
-                f"{file}. An including file's argument of that name is inherited; to keep the "
-                f'file\'s value, pass {name}:=""'
+                f"{file}; if it is inherited from an including file, pass it empty"
             )
 
 

@@ -15,7 +15,7 @@ from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.tracker import JointTracker
 
 # Seconds.
-_TRAJECTORY_RESERVE = 0.04  # for which a trajectory goes on if the next is late
+_LATEST_STEP = 0.04  # below the travel that is kept in hand before a position limit
 _SETTLING = 0.3
 _CLOCK_WINDOW = 0.25
 
@@ -48,8 +48,9 @@ class Setpoints:
     def __init__(self, tracker: JointTracker, settings: ServoSettings) -> None:
         self._tracker, self._period = tracker, 1 / settings.rate
         self._is_trajectory = settings.output == "trajectory"
-        self.horizon = self._period + _TRAJECTORY_RESERVE * self._is_trajectory
-        """Seconds by which `ahead` is."""
+        self.horizon = self._period + _LATEST_STEP
+        """Seconds for which a trajectory goes on, and the most that one step makes up for."""
+        self._elapsed = 0.0
         self.most_lead = settings.max_following_error or ServoSettings.max_following_error
         self._joints: dict[str, _Setpoint] = {}
         self._updated = self._rests_since = -math.inf
@@ -59,13 +60,12 @@ class Setpoints:
 
     def update(self, now: float) -> None:
         """Call it first in each step."""
-        # A position was sent for one period on. A trajectory has run for as long as it was let.
-        elapsed = min(now - self._updated, self.horizon) if self._is_trajectory else self._period
-        self._updated = now
+        self._elapsed, self._updated = min(now - self._updated, self.horizon), now
+        if self._is_trajectory:  # the controller has run along the last one meanwhile
+            self._advance()
         if any(joint.rate for joint in self._joints.values()):
             self._rests_since = now
         for name, joint in self._joints.items():
-            joint.position += joint.rate * elapsed * self._clock_rate
             with suppress(RobokinError):  # stale states tell nothing
                 self._compare(joint, name, now)
         self._time_the_clock()
@@ -107,16 +107,22 @@ class Setpoints:
             joint.rate = rates.get(name, 0.0)
         if list(self._joints) != list(names) or any(x.is_away for x in self._joints.values()):
             return None
-        return [x.position for x in self._joints.values()] if self._is_trajectory else self.ahead()
+        if not self._is_trajectory:
+            self._advance()
+        return [joint.position for joint in self._joints.values()]
 
     def ahead(self) -> list[float]:
-        seconds = self.horizon * (1.0 if self._is_trajectory else self._clock_rate)
-        return [joint.position + joint.rate * seconds for joint in self._joints.values()]
+        """Where a trajectory ends."""
+        return [joint.position + joint.rate * self.horizon for joint in self._joints.values()]
 
     def pause(self) -> None:
         self._is_paused = True
         for joint in self._joints.values():
             joint.rate = 0.0
+
+    def _advance(self) -> None:
+        for joint in self._joints.values():
+            joint.position += joint.rate * self._elapsed * self._clock_rate
 
     def _measured(self, name: str, now: float) -> _Setpoint:
         try:

@@ -232,7 +232,7 @@ def test_the_servo_launch_feeds_urs_controller_and_ends_in_zeros(ros):
     states, twists = ros.publisher("joint_states", JointState), ros.publisher("jog", TwistStamped)
     config = ros.folder / "still.yaml"  # this arm stands still
     shipped = (ROOT / "config" / "ur_servo.yaml").read_text()
-    config.write_text(shipped.replace("max_following_error: 0.15", "max_following_error: 0.0"))
+    config.write_text(re.sub(r"(max_following_error|path_gain): \S+", r"\1: 0.0", shipped))
     process = launch(
         ros,
         "servo",

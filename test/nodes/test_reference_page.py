@@ -58,6 +58,8 @@ def test_parameters_and_topics_are_as_documented(ros, command, node):
         assert bool(about.floating_point_range) == isinstance(value, float)
 
     rows = documented(command, "topic")
+    if command == "robokin_servo":  # it has only its default output's topic
+        rows = [row for row in rows if row[0] not in ("~/position_commands", "~/joint_trajectory")]
     expected = {(f"/{name.replace('~', node).lstrip('/')}", *rest[:3]) for name, *rest in rows}
 
     def endpoints():

@@ -122,6 +122,12 @@ def test_a_slow_simulation_moves_at_the_commanded_speed_in_its_own_time(output):
     assert rig.tool_speeds()[-50:] / 0.4 == pytest.approx(0.1, rel=0.03)
 
 
+def test_a_busy_machine_that_misses_steps_loses_no_travel(output):
+    rig = Rig(output=output, rate=500.0)  # the rig steps at half of that
+    rig.run(1, FORWARD)
+    assert rig.tool_speeds()[-50:] == pytest.approx(0.5, rel=0.01)
+
+
 def test_a_joint_whose_position_wraps_gets_a_setpoint_that_does_not(output):
     rig = Rig(q=(0, 0, 3.0), output=output)
     commands = []
