@@ -16,11 +16,6 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 )
 include(cmake/mend_wheel_targets.cmake)
 
-# rosidl has installed a Python package of this name; the sources join it.
-install(DIRECTORY robokin_ros DESTINATION "${PYTHON_INSTALL_DIR}"
-  PATTERN __pycache__ EXCLUDE PATTERN "*.c" EXCLUDE)
-# A copy inside the Python package lets the library find its bundled robots without ROS.
-install(DIRECTORY resource DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE)
 
@@ -52,3 +47,10 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# The sources join rosidl's Python package of this name. They come last, to replace its empty
+# __init__.py, which newer releases install in ament_package().
+install(DIRECTORY robokin_ros DESTINATION "${PYTHON_INSTALL_DIR}"
+  PATTERN __pycache__ EXCLUDE PATTERN "*.c" EXCLUDE)
+# A copy inside the Python package lets the library find its bundled robots without ROS.
+install(DIRECTORY resource DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")

@@ -32,7 +32,7 @@ bench: $(VENV)/tools
 	$(BIN)/python benchmark/run.py $(ARGS)
 
 clean:
-	rm -rf .venv-* _skbuild *.egg-info .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv-* _skbuild build *.egg-info .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/installed: $(SOURCES) | prerequisites
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

@@ -1,10 +1,12 @@
 """The four commands. Each imports its work late, so that Ctrl-C is quiet from the start."""
 
+import io
 import os
 import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
+from importlib.util import find_spec
 
 from robokin_ros.errors import RobokinError, one_line
 
@@ -15,6 +17,8 @@ def _command(main: Callable[[], None]) -> Callable[[], int]:
         # On tiny matrices more threads only burn a core. BLAS reads this when NumPy loads.
         for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the console's encoding
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             main()
             sys.stdout.flush()
@@ -31,6 +35,12 @@ def _command(main: Callable[[], None]) -> Callable[[], int]:
             if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
                 return 130
             advice = "source ROS 2 and your workspace, or run pip install '.[ros]' in the checkout"
+            if not find_spec("robokin_ros.msg"):
+                advice = (
+                    "the nodes need ROS 2 and this package's messages, which were not built: "
+                    "install cmake, make, a C++ compiler and Python's headers, then run "
+                    "pip install --force-reinstall '.[ros]' in the checkout; or build with colcon"
+                )
             print(f"{main.__name__}: error: {one_line(error)}; {advice}", file=sys.stderr)
             return 1
         return 0

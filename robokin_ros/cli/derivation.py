@@ -92,9 +92,15 @@ def _sections(forms: ClosedForms) -> Iterator[_Section]:
         yield _Section("Planar Jacobian (vx, vy, wz), in base axes", {"J": forms.planar_jacobian})
 
 
+def _names(forms: ClosedForms) -> list[sympy.Symbol]:
+    """A DH table's, with or without a value."""
+    symbols = set().union(*(x.free_symbols for x in (forms.pose, *forms.link_transforms)))
+    return sorted(symbols - set(forms.q), key=str)
+
+
 def _has_short_form(forms: ClosedForms) -> bool:
     """Not where `c12` could be joint twelve, or `c1` is also a length."""
-    return len(forms.q) < 10 and not any(re.fullmatch(r"[sc]_?\d+", x.name) for x in forms.values)
+    return len(forms.q) < 10 and not any(re.fullmatch(r"[sc]_?\d+", x.name) for x in _names(forms))
 
 
 class _Notation:
@@ -107,7 +113,7 @@ class _Notation:
             rate: self._symbol(f"z{number:02}", f"q{number}'", rf"\dot{{q}}_{{{number}}}")
             for number, rate in enumerate(forms.qd, start=1)
         }
-        for number, symbol in enumerate(forms.values):
+        for number, symbol in enumerate(_names(forms)):
             self._swaps[symbol] = self._symbol(
                 f"a{number:04}", symbol.name, _latex_name(symbol.name)
             )

@@ -11,6 +11,7 @@ from robokin_ros.cli.tables import table
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.joint import Joint
+from robokin_ros.model.tips import candidate_tips
 from robokin_ros.model.tree import Tree
 
 JOB = "list a robot's tree, joints, limits and candidate tips"
@@ -37,7 +38,7 @@ def _describe(tree: Tree) -> str:
         lines.append(f"{'  ' * depth[joint.child]}{joint.child}  ({joint.name}, {joint.type})")
     if rows := [_joint_row(joint) for joint in tree.descend(tree.root) if joint.moves]:
         lines += ["", *table(["joint", "type", "lower", "upper", "speed", "mimics"], rows)]
-    lines += ["", f"candidate tips: {listed(tree.candidate_tips(), most=100)}"]
+    lines += ["", f"candidate tips: {listed(candidate_tips(tree), most=100)}"]
     try:
         chain = robot.chain()
         lines.append(f"default chain: {chain.base} to {chain.tip}")

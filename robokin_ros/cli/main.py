@@ -2,11 +2,13 @@
 
 import argparse
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from robokin_ros.cli import demo, derive, info, jacobian, show, urdf
-from robokin_ros.errors import RobokinError
+from robokin_ros.cli.options import warn
+from robokin_ros.errors import RobokinError, RobokinWarning
 from robokin_ros.kinematics.codegen.program import runner_name
 
 _SUBCOMMANDS = (demo, info, jacobian, derive, urdf, show)
@@ -38,7 +40,10 @@ class _Version(argparse.Action):
 def main(words: Sequence[str]) -> None:
     # argparse takes -1e-3 and -pi/2 for options, but not after a space.
     arguments = _parser().parse_args([f" {w}" if _NEGATIVE.match(w) else w for w in words])
-    arguments.run(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RobokinWarning)
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        arguments.run(arguments)
 
 
 def _parser() -> _Parser:

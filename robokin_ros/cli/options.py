@@ -1,5 +1,6 @@
 """The options that subcommands share, and what they come to."""
 
+import math
 import re
 import sys
 from argparse import ArgumentParser, Namespace
@@ -9,8 +10,11 @@ from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.cells import Dimension, read_cell
 from robokin_ros.model.files import parse_xacro_args, read_file
+from robokin_ros.model.joint import Joint
 from robokin_ros.model.packages import bundled_robots
 from robokin_ros.model.tree import Tree
+
+_LARGE_ANGLE, _LARGE_RATE = 6.3, 20.0
 
 
 def add_robot(parser: ArgumentParser) -> None:
@@ -50,10 +54,14 @@ def add_state(parser: ArgumentParser) -> None:
     )
 
 
+def warn(text: str) -> None:
+    print(f"robokin: warning: {text}", file=sys.stderr)
+
+
 def tree_from(arguments: Namespace) -> Tree:
     tree = read_file(arguments.robot, parse_xacro_args(arguments.xacro_args))
     for warning in tree.warnings:
-        print(f"robokin: warning: {warning}", file=sys.stderr)
+        warn(warning)
     return tree
 
 
@@ -67,7 +75,7 @@ def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[fl
         if len(words) != len(chain.joint_names):
             expected = f"{len(chain.joint_names)} values ({listed(chain.joint_names)})"
             raise RobokinError(f"{option} needs {expected}, not {len(words)}")
-        numbers = []
+        numbers, large = [], []
         for word, joint in zip(words, core_of(chain).path.joints):
             dimension: Dimension = "length" if joint.type == "prismatic" else "angle"
             # `pi/2` and `1 rad` say what they are, with or without --degrees.
@@ -77,6 +85,23 @@ def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[fl
                 numbers.append(read_cell(word.strip() + unit, dimension, is_rate=option == "--qd"))
             except RobokinError as error:
                 raise RobokinError(f"{option} for {joint.name}: {error}") from None
+            if (
+                is_bare
+                and not unit
+                and dimension == "angle"
+                and _is_large(numbers[-1], joint, option)
+            ):
+                large.append(word.strip())
+        if large:
+            warn(f"{option} {listed(large)} is taken as radians; for degrees, add --degrees")
         return numbers
 
     return read("--q", arguments.q), None if arguments.qd is None else read("--qd", arguments.qd)
+
+
+def _is_large(number: float, joint: Joint, option: str) -> bool:
+    """For radians, and for this joint."""
+    limits = joint.limits
+    if option == "--qd":
+        return abs(number) > _LARGE_RATE and not abs(number) <= limits.velocity < math.inf
+    return abs(number) > _LARGE_ANGLE and not -math.inf < limits.lower <= number <= limits.upper

@@ -61,6 +61,7 @@ def blockwise(function: Callable[..., Any], arguments: Sequence[Values], block_s
 
 
 def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
+    values = _by_labels(what, values, names)
     by_name = isinstance(values, Mapping)
     if by_name and (missing := [name for name in names if name not in values]):
         raise RobokinError(f"{what} lacks {listed(missing)}; it has {listed(map(str, values))}")
@@ -84,3 +85,22 @@ def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
             f"{what} for {place} is {value}; it must be finite and below {LARGEST:g}"
         )
     return array if array.ndim == 2 else list(map(float, array))
+
+
+def _by_labels(what: str, values: Any, names: Sequence[str]) -> Any:
+    """A data frame or series whose labels have these names, as a mapping. Else what was given."""
+    for axis in ("columns", "index"):
+        labels = getattr(values, axis, None)
+        if labels is None or callable(labels) or getattr(labels, "inferred_type", "") == "integer":
+            continue
+        labels = list(labels)
+        found = [label for label in labels if label in names]
+        if len(found) == len(set(found)) == len(names) > 0:
+            rows = values.loc if axis == "index" and hasattr(values, "loc") else values
+            return {name: np.asarray(rows[name]) for name in names}
+        if any(label in names and label != name for label, name in zip(labels, names)):
+            raise RobokinError(
+                f"{what} has the labels {listed(map(str, labels))}, but needs each of "
+                f"{listed(names)} once"
+            )
+    return values

@@ -11,6 +11,7 @@ from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.path import Path
 from robokin_ros.model.dh_reader import read_dh
 from robokin_ros.model.files import read_description, read_file
+from robokin_ros.model.tips import default_tip
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_writer import write_urdf
 from robokin_ros.model.urdfpy_reader import read_urdfpy
@@ -31,7 +32,7 @@ class Robot:
     def from_file(
         cls, path: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None
     ) -> "Robot":
-        """From a URDF, `.xacro` or DH `.yaml` file, a `package://` address, or a bundled name."""
+        """From a URDF, `.xacro` or DH file, a `package://` address, or a bundled name."""
         return cls._with_warnings(read_file(path, xacro_args))
 
     @classmethod
@@ -66,10 +67,14 @@ class Robot:
     ) -> Chain:
         """The chain between any two links, for the tool point at `offset` in tip axes.
 
-        The default tip is the one link that ends in `tool0`, else the only leaf that moves. The
-        default base is the highest link above the tip short of a floating or planar joint.
+        The default tip is the one link that ends in `tool0`, else the only leaf that moves, else
+        the only one with a name such as `ee_link`. The default base is the highest link above the
+        tip short of a floating or planar joint.
         """
-        tip = self._tree.default_tip() if tip is None else tip
+        if tip is None:
+            tip, remark = default_tip(self._tree)
+            if remark:
+                warnings.warn(remark, RobokinWarning, stacklevel=2)
         self._tree.require_link(tip)
         base = self._tree.default_base(tip) if base is None else base
         self._tree.require_link(base)

@@ -1,13 +1,14 @@
-"""Quantities as people type them: `0.3`, `1e-3`, `-pi/2`, `90 deg`, `l1/2`. Never evaluated."""
+"""Quantities as people type them: `0.3`, `-pi/2`, `90 deg`, `l1 + l2/2`. Never evaluated."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal
 
 from robokin_ros.errors import RobokinError, quoted, unknown
-from robokin_ros.model.joint import LARGEST, NamedValue
+from robokin_ros.model.joint import LARGEST
 from robokin_ros.model.text import NUMBER, number_hint
 
 Dimension = Literal["angle", "length"]
@@ -19,57 +20,177 @@ UNITS: dict[str, tuple[Dimension, float]] = {
     "m": ("length", 1.0),
     "cm": ("length", 0.01),
     "mm": ("length", 0.001),
+    "\N{DOUBLE PRIME}": ("length", 0.0254),
 }
+# Unlike the words above, these are free to be names in `values`.
+_SPELLINGS = {
+    **{word: word for word in UNITS},
+    **dict.fromkeys(("radian", "radians", "rads"), "rad"),
+    **dict.fromkeys(("in", "inch", "inches"), "\N{DOUBLE PRIME}"),
+    **{
+        f"{prefix}{stem}{plural}": f"{prefix[:1]}m"
+        for prefix in ("", "centi", "milli")
+        for stem in ("metre", "meter")
+        for plural in ("", "s")
+    },
+    "degs": "deg",
+}
+_TYPESET = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
+        **dict.fromkeys("\u00d7\u00b7\u22c5", "*"),
+        **dict.fromkeys("\u00ba\u02da", "\N{DEGREE SIGN}"),
+        **{chr(0x2080 + digit): str(digit) for digit in range(10)},
+        **dict.fromkeys("${}\\"),  # of LaTeX
+        "\U0001d70b": "pi",
+    }
+)
+_NO_NAMES = ("nan", "inf", "infinity", "true", "false", "null", "none")
+_DEEPEST = 8  # brackets
+_GROUP = "_group_"
 _UNIT = "|".join(UNITS)
-_CELL = re.compile(
-    rf"(?P<sign>[+-]?) ?(?:(?P<number>{NUMBER}) ?(?:\* ?(?=[^\W\d]))?)?"
-    rf"(?:(?!(?:{_UNIT})\b)(?P<name>[^\W\d]\w*))?"
-    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?(?:(?P<unit>{_UNIT})(?P<per_second>/s)?)?"
+_TERM = re.compile(
+    r"(?P<sign>[+-]?) ?"
+    rf"(?:(?P<number>{NUMBER}) ?(?:(?:/ ?(?P<under>{NUMBER}) ?)?\* ?(?=[^\W\d]))?)?"
+    rf"(?:(?!(?:{_UNIT})(?!\w))(?P<name>[^\W\d]\w*)(?: ?\* ?(?P<times>{NUMBER}))?)?"
+    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?(?:(?P<unit>{_UNIT})(?P<per_second>/(?:s|sec))?)?"
 )
 
 
-def read_cell(
+@dataclass
+class Sum:
+    """A constant in SI units, plus multiples of names."""
+
+    constant: float = 0.0
+    factors: dict[str, float] = field(default_factory=dict)
+    has_bare_number: bool = False
+    """One that does not say its unit, as `90` and unlike `90 deg` and `pi/2`."""
+    has_unit: bool = False
+    names_with_unit: set[str] = field(default_factory=set)
+
+    def add(self, other: "Sum", factor: float) -> None:
+        self.constant += factor * other.constant
+        for name, own in other.factors.items():
+            self.factors[name] = self.factors.get(name, 0.0) + factor * own
+        self.has_bare_number |= other.has_bare_number
+        self.has_unit |= other.has_unit
+        self.names_with_unit |= other.names_with_unit
+
+
+def plain(text: str) -> str:
+    """Without what typesetting adds."""
+    text = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/\2", text)
+    text = re.sub(r"\^\{?\\circ\}?", "\N{DEGREE SIGN}", text)
+    return " ".join(
+        re.sub(r"\b(np|numpy|math|sp|sympy)\.pi\b", "pi", text).translate(_TYPESET).split()
+    )
+
+
+def unit_named(word: str) -> str | None:
+    """The key in `UNITS`."""
+    return _SPELLINGS.get(plain(word).lower())
+
+
+def read_cell(cell: object, dimension: Dimension | None = None, *, is_rate: bool = False) -> float:
+    """A cell without names, in SI units."""
+    total = read_sum(cell, dimension, is_rate=is_rate)
+    for name in total.factors:
+        raise RobokinError(unknown("name", name, ["pi"]))
+    return total.constant
+
+
+def read_sum(
     cell: object,
     dimension: Dimension | None = None,
-    values: Mapping[str, object] | None = None,
+    names: Mapping[str, object] | None = None,
     *,
+    unit: str | None = None,
     is_rate: bool = False,
-) -> float:
-    """A cell in SI units. `values` holds the cells that names stand for."""
+) -> Sum:
+    """Bare numbers are in `unit`, else SI. A word among `names` is never taken for a unit."""
     if isinstance(cell, str):
-        number = _parse(cell, dimension, values or {}, is_rate)
+
+        def respelt(word: re.Match[str]) -> str:
+            return word[0] if word[0] in (names or ()) else unit_named(word[0]) or word[0]
+
+        text = re.sub(r"(?<![^\W\d])[^\W\d]\w*", respelt, plain(cell))
+        total = _Parser(cell, dimension, unit, is_rate).sum(text, 0)
     elif isinstance(cell, Real) and not isinstance(cell, bool):
         number = float(cell) if abs(cell) < LARGEST else math.inf  # type: ignore[operator]
+        total = Sum(number * (UNITS[unit][1] if unit else 1), has_bare_number=not unit)
     else:
         raise RobokinError(f"{quoted(cell)} is not a number")
-    if not abs(number) < LARGEST:
+    if not all(abs(number) < LARGEST for number in (total.constant, *total.factors.values())):
         raise RobokinError(f"{quoted(cell)} is not a finite number below {LARGEST:g}")
-    return number
+    return total
 
 
-def _parse(
-    cell: str, dimension: Dimension | None, values: Mapping[str, object], is_rate: bool
-) -> float:
-    match = _CELL.fullmatch(" ".join(cell.replace("\N{MINUS SIGN}", "-").split()))
-    if not match or not (match["number"] or match["name"]) or (match["per_second"] and not is_rate):
-        hint = number_hint(cell) or "; use a form such as 0.3, -pi/2 or 90 deg"
-        raise RobokinError(f"{quoted(cell)} is not a number{hint}")
-    divisor = float(match["divisor"] or 1)
-    if divisor == 0:
-        raise RobokinError(f"{quoted(cell)} divides by zero")
-    factor = float(match["sign"] + (match["number"] or "1")) / divisor
-    name = match["name"]
-    if match["unit"]:
-        unit_dimension, size = UNITS[match["unit"]]
-        if dimension not in (None, unit_dimension):
-            raise RobokinError(f"{quoted(cell)} has a unit of {unit_dimension}, not of {dimension}")
-        factor *= size
-    if not name:
-        return factor
-    if name in PI_NAMES:
-        return factor * math.pi
-    if name not in values:
-        raise RobokinError(unknown("name", name, [*values, "pi"]))
-    if match["unit"] and re.search(_UNIT, str(values[name])):
-        raise RobokinError(f"{quoted(cell)} has a unit, and so has the value of {name}; keep one")
-    return NamedValue.of(name, read_cell(values[name], dimension, is_rate=is_rate), factor)
+@dataclass
+class _Parser:
+    cell: str
+    dimension: Dimension | None
+    unit: str | None
+    is_rate: bool
+
+    def sum(self, text: str, depth: int) -> Sum:
+        total = Sum()
+        for term in _terms(text):
+            total.add(self._term(term.strip(), depth), 1.0)
+        if total.has_bare_number and total.has_unit:
+            raise RobokinError(f"{quoted(self.cell)}: give each number of the sum its unit")
+        return total
+
+    def _term(self, text: str, depth: int) -> Sum:
+        before, bracket, rest = text.partition("(")
+        inside, _, after = rest.rpartition(")")
+        match = _TERM.fullmatch(f"{before}{_GROUP}{after}" if bracket else text)
+        if (
+            not match
+            or not (match["number"] or match["name"])
+            or (match["per_second"] and not self.is_rate)
+            or (bracket and (match["name"] != _GROUP or depth == _DEEPEST))
+            or str(match["name"]).lower() in _NO_NAMES * bool(match["name"])
+        ):
+            hint = number_hint(self.cell) or "; use a form such as 0.3, -pi/2, 90 deg or l1 + l2"
+            raise RobokinError(f"{quoted(self.cell)} is not a number{hint}")
+        divisor = float(match["divisor"] or 1) * float(match["under"] or 1)
+        if divisor == 0:
+            raise RobokinError(f"{quoted(self.cell)} divides by zero")
+        factor = float(match["sign"] + (match["number"] or "1")) / divisor
+        factor *= float(match["times"] or 1) * self._size(match["unit"])
+        name, has_unit, term = match["name"], bool(match["unit"]), Sum()
+        if bracket:
+            inner = _Parser(self.cell, self.dimension, None if has_unit else self.unit, False)
+            term.add(inner.sum(inside, depth + 1), factor)
+            if has_unit and term.has_unit:
+                raise RobokinError(f"{quoted(self.cell)} has two units; keep one")
+        elif name in PI_NAMES:
+            term.constant = factor * math.pi
+        elif name:
+            term.factors[name] = factor
+        else:
+            term.constant = factor * (1 if has_unit else self._size(self.unit))
+            term.has_bare_number = not self.unit and factor != 0
+        if has_unit:
+            term.has_unit, term.has_bare_number = True, False
+            term.names_with_unit.update(term.factors)
+        return term
+
+    def _size(self, unit: str | None) -> float:
+        dimension, size = UNITS[unit] if unit else (self.dimension, 1.0)
+        if self.dimension not in (None, dimension):
+            wrong = f"a unit of {dimension}, not of {self.dimension}"
+            raise RobokinError(f"{quoted(self.cell)} has {wrong}")
+        return size
+
+
+def _terms(text: str) -> Iterator[str]:
+    """Each with its sign. That of an exponent, or within brackets, parts nothing."""
+    start = depth = 0
+    for token in re.finditer(rf"[^\W\d]\w*|{NUMBER}|\S", text):
+        depth += (token[0] == "(") - (token[0] == ")")
+        if token[0] in "+-" and not depth and text[start : token.start()].strip():
+            if text[start : token.start()].strip() != "+":  # as in `l1 + -0.2`
+                yield text[start : token.start()]
+            start = token.start()
+    yield text[start:]

@@ -1,154 +1,221 @@
 """Denavit-Hartenberg tables, standard and modified."""
 
 import math
+import random
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from robokin_ros.errors import RobokinError, quoted, unknown
-from robokin_ros.model.cells import PI_NAMES, UNITS, Dimension, read_cell
-from robokin_ros.model.joint import Joint, Limits, NamedValue, Placement, Vector
+import numpy as np
+
+from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.model.cells import Dimension
+from robokin_ros.model.dh_quantities import Quantities
+from robokin_ros.model.dh_spelling import (
+    CONVENTIONS,
+    ROW_KEYS,
+    TABLE_KEYS,
+    TYPES,
+    Entry,
+    choice,
+    entries_of,
+    meaning,
+)
+from robokin_ros.model.joint import Joint, Limits, Placement, Vector
 from robokin_ros.model.tree import Link, Tree
 
 Table = Mapping[str, Any]
+Entries = dict[str, Entry]
 
-_TABLE_KEYS = ("convention", "joints", "name", "tool", "values")
-_ROW_KEYS = ("type", "name", "a", "alpha", "d", "theta", "lower", "upper", "velocity")
-_MOST_FOR_AN_OFFSET = 6.3  # radians, where no unit is written
-_MOST_FOR_A_LIMIT = 20.0
+_LARGEST_LIKELY_REACH = 20.0  # metres
+_DIMENSIONS: dict[str, Dimension] = {
+    "theta": "angle",
+    "d": "length",
+    "a": "length",
+    "alpha": "angle",
+}
+_MOVES_IN = {"revolute": "theta", "prismatic": "d"}
 
 
 def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] = ()) -> Tree:
+    warnings, unvalued = list(warnings), ""
     with _within(source):
-        _require_keys(table, _TABLE_KEYS)
-        modified = _choice(table, "convention", ("standard", "modified")) == "modified"
-        name = _name(table, name)
-        if not _is_list(table.get("joints")):
+        entries = entries_of(table, TABLE_KEYS)
+        modified = choice(entries, "convention", CONVENTIONS) == "modified"
+        name = _name(entries, name)
+        if not _is_list(rows := _value(entries, "joints")):
             raise RobokinError("joints must be a list, with one row for each joint")
-        with _within("values"):
-            values = _values(table.get("values") or {})
-        with _within("tool"):
-            tool = _tool(table.get("tool") or {}, values)
-    links, joints = [Link("link0", source)], []
-    for number, row in enumerate(table["joints"], start=1):
+        quantities = Quantities(_value(entries, "values") or {}, _value(entries, "units") or ())
+    links, joints = [Link("link0", source)], list[Joint]()
+    moving = 0
+    for number, row in enumerate(rows, start=1):
         line = f":{row.line}" if hasattr(row, "line") else ""  # known to rows from a file
         where = f"{source}{line}: row {number}"
         with _within(where):
-            joints.append(replace(_joint(row, number, modified, values), where=where))
+            reader = _Row(row, number, moving + 1, quantities)
+            joints.append(replace(reader.joint(modified), where=where))
+        moving += joints[-1].moves
         links.append(Link(joints[-1].child, where))
+        warnings += [f"{where}: {remark}" for remark in reader.remarks]
+        unvalued = unvalued or where * bool(quantities.unvalued)
+    with _within(source), _within("tool"):
+        tool = _tool(_value(entries, "tool") or {}, quantities)
     joints.append(Joint("tool0_joint", "fixed", links[-1].name, "tool0", tool, where=source))
-    return Tree(name, [*links, Link("tool0", source)], joints, source, warnings)
+    tree = Tree(name, [*links, Link("tool0", source)], joints, source, warnings)
+    if names := list(dict.fromkeys(quantities.unvalued)):
+        example = ", ".join(f"{name}: ..." for name in names[:12])
+        tree.lacks_values = (
+            f"{unvalued or source}: unknown name {names[0]!r}; only closed forms do without its "
+            f"value, so add values: {{{example}}}"
+        )
+    elif quantities.has_bare_length and (reach := _reach(joints)) > _LARGEST_LIKELY_REACH:
+        tree.warnings.append(
+            f"{source}: the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
+            "add units: mm, or units: m if that is right"
+        )
+    return tree
 
 
-def _joint(row: Table, number: int, modified: bool, values: Table) -> Joint:
-    _require_keys(row, _ROW_KEYS)
-    joint_type = _choice(row, "type", ("revolute", "prismatic"))
-    a, d = (_constant(key, row.get(key, 0), "length", values) for key in ("a", "d"))
-    alpha, theta = (_constant(key, row.get(key, 0), "angle", values) for key in ("alpha", "theta"))
-    limits = _limits(row, "angle" if joint_type == "revolute" else "length", values)
-    if joint_type == "revolute" and math.isinf(limits.lower):
-        joint_type = "continuous"
-    along_x = Placement((a, 0.0, 0.0), (alpha, 0.0, 0.0))
-    along_z = Placement((0.0, 0.0, d), (0.0, 0.0, theta))
-    # The joint's motion on z commutes with `along_z`, so it may stand on either side of it.
-    origin, outboard = (along_x, along_z) if modified else (along_z, along_x)
-    name = _name(row, f"joint{number}")
-    parent, child = f"link{number - 1}", f"link{number}"
-    return Joint(name, joint_type, parent, child, origin, (0.0, 0.0, 1.0), outboard, limits)
+class _Row:
+    def __init__(self, row: object, number: int, count: int, quantities: Quantities) -> None:
+        """`count` is its number among the rows that move."""
+        self._entries = entries = entries_of(row, ROW_KEYS)
+        self._number, self._numbers, self._quantities = number, (number, count), quantities
+        self.remarks: list[str] = []
+        # A first column may number the joints, name them, or give their type.
+        if (label := entries.pop("joint", None)) and not re.fullmatch(
+            r"[\d\s.-]+", str(label.value)
+        ):
+            entries.setdefault("type" if meaning(label.value, TYPES) else "name", label)
 
-
-def _limits(row: Table, dimension: Dimension, values: Table) -> Limits:
-    if ("lower" in row) != ("upper" in row):
-        raise RobokinError("give both lower and upper, or neither")
-    bounds = {"lower": -math.inf, "upper": math.inf, "velocity": math.inf}
-    for key in ("lower", "upper", "velocity"):
-        if key in row:
+    def joint(self, modified: bool) -> Joint:
+        entries, kind = self._entries, self._type()
+        moves_in, sign = _MOVES_IN.get(kind), 1.0
+        cells = {}
+        for key, dimension in _DIMENSIONS.items():
             with _within(key):
-                bounds[key] = read_cell(row[key], dimension, values, is_rate=key == "velocity")
-                if dimension == "angle":
-                    _require_radians(row[key], values, bounds[key], _MOST_FOR_A_LIMIT)
-    limits = Limits(bounds["lower"], bounds["upper"], bounds["velocity"])
-    if not limits.lower < limits.upper:
-        raise RobokinError("lower must be below upper")
-    if not limits.velocity > 0:
-        raise RobokinError("velocity must be above zero")
-    return limits
+                if key == moves_in:
+                    cells[key], sign = self._offset(key)
+                else:
+                    cells[key] = self._quantities.constant(entries.get(key, Entry(0)), dimension)
+        if "offset" in entries and not moves_in:
+            raise RobokinError("a fixed row has no offset; write it in theta or d")
+        if (
+            not modified
+            and self._number == 1
+            and any(x.is_of_previous_link for x in entries.values())
+        ):
+            self.remarks.append(
+                "subscripts i-1 belong to the modified convention, not the standard"
+            )
+        limits = self._limits(_DIMENSIONS[moves_in]) if moves_in else Limits()
+        if kind == "revolute" and math.isinf(limits.lower):
+            kind = "continuous"
+        along_x = Placement((cells["a"], 0.0, 0.0), (cells["alpha"], 0.0, 0.0))
+        along_z = Placement((0.0, 0.0, cells["d"]), (0.0, 0.0, cells["theta"]))
+        # The joint's motion on z commutes with `along_z`, so it may stand on either side of it.
+        origin, outboard = (along_x, along_z) if modified else (along_z, along_x)
+        name = _name(entries, f"joint{self._number}")
+        parent, child = f"link{self._number - 1}", f"link{self._number}"
+        return Joint(name, kind, parent, child, origin, (0.0, 0.0, sign), outboard, limits)
+
+    def _variables(self, key: str) -> list[str]:
+        entry = self._entries.get(key, Entry(0))
+        return self._quantities.variables(entry, _DIMENSIONS[key], self._numbers)
+
+    def _type(self) -> str:
+        """A book's table has no such column, but shows each row's variable."""
+        if "type" not in self._entries:
+            kinds = []
+            for kind, key in _MOVES_IN.items():
+                with _within(key):
+                    if not all(map(self._quantities.has_value, self._variables(key))):
+                        kinds.append(kind)
+            if len(kinds) == 1:
+                return kinds[0]
+        return choice(self._entries, "type", TYPES)
+
+    def _offset(self, key: str) -> tuple[float, float]:
+        entries, variable = self._entries, None
+        if "offset" in entries and key == "theta" and "theta" in entries and "d" not in entries:
+            raise RobokinError("offset beside theta could mean d; write d, or add it to theta")
+        for name in self._variables(key):
+            if self._quantities.has_value(name):
+                self.remarks.append(
+                    f"the joint's variable is added to {key}, so the value of {name} is a fixed "
+                    f"offset; if {name} is the variable itself, take it out of values"
+                )
+            else:
+                variable = name
+        given = [entries[each] for each in (key, "offset") if each in entries]
+        return self._quantities.offset(given, _DIMENSIONS[key], variable)
+
+    def _limits(self, dimension: Dimension) -> Limits:
+        entries = self._entries
+        if pair := entries.get("limits"):
+            if (
+                not _is_list(pair.value)
+                or len(pair.value) != 2
+                or {"lower", "upper"} & set(entries)
+            ):
+                raise RobokinError("give limits as [lower, upper], or lower and upper")
+            entries["lower"], entries["upper"] = (pair._replace(value=x) for x in pair.value)
+        if ("lower" in entries) != ("upper" in entries):
+            raise RobokinError("give both lower and upper, or neither")
+        bounds = {"lower": -math.inf, "upper": math.inf, "velocity": math.inf}
+        for key in filter(entries.__contains__, bounds):
+            with _within(key):
+                bounds[key] = self._quantities.limit(entries[key], dimension, key == "velocity")
+        limits = Limits(bounds["lower"], bounds["upper"], bounds["velocity"])
+        if not limits.lower < limits.upper:
+            raise RobokinError("lower must be below upper")
+        if not limits.velocity > 0:
+            raise RobokinError("velocity must be above zero")
+        return limits
 
 
-def _tool(tool: Table, values: Table) -> Placement:
-    _require_keys(tool, ("xyz", "rpy"))
+def _tool(tool: object, quantities: Quantities) -> Placement:
+    entries = entries_of(tool, {"xyz": (), "rpy": ()})
 
     def vector(key: str, dimension: Dimension) -> Vector:
-        cells = tool.get(key, (0, 0, 0))
-        if not _is_list(cells) or len(cells) != 3:
-            raise RobokinError(f"{key} must be a list of 3 numbers, not {quoted(cells)}")
-        x, y, z = (_constant(key, cell, dimension, values) for cell in cells)
+        entry = entries.get(key, Entry((0, 0, 0)))
+        if not _is_list(entry.value) or len(entry.value) != 3:
+            raise RobokinError(f"{key} must be a list of 3 numbers, not {quoted(entry.value)}")
+        with _within(key):
+            x, y, z = (quantities.constant(entry._replace(value=x), dimension) for x in entry.value)
         return x, y, z
 
     return Placement(vector("xyz", "length"), vector("rpy", "angle"))
 
 
-def _values(values: Table) -> Table:
-    _require_keys(values, values)
-    for name, cell in values.items():
-        if not (isinstance(name, str) and name.isidentifier()):
-            raise RobokinError(f"{quoted(name)} is not a name{_comma_hint(name)}")
-        if name in PI_NAMES or name in UNITS or re.fullmatch(r"qd?\d+", name):
-            raise RobokinError(f"the name {name!r} is taken by pi, a unit or a joint variable")
-        with _within(name):
-            read_cell(cell, is_rate=True)
-    return values
+def _reach(joints: Sequence[Joint]) -> float:
+    """In a few poses. One cell says nothing: a calibration may have two that cancel."""
+    draw, reach = random.Random(0).uniform, 0.0
+    for _ in range(4):
+        point = np.zeros(3)
+        for joint in reversed(joints):
+            motion, limits = Placement(), joint.limits
+            if joint.type == "prismatic" and math.isfinite(limits.lower):
+                motion = Placement((0.0, 0.0, max(limits.lower, limits.upper, key=abs)))
+            elif joint.moves and joint.type != "prismatic":
+                motion = Placement(rpy=(0.0, 0.0, draw(-3, 3)))
+            for part in (joint.outboard, motion, joint.origin):
+                point = part.xyz + part.rotation() @ point
+        reach = max(reach, math.hypot(*point))
+    return reach
 
 
-def _constant(key: str, cell: object, dimension: Dimension, values: Table) -> float:
-    with _within(key):
-        if isinstance(cell, str) and re.search(r"\bq\d+\b", cell):
-            raise RobokinError(
-                f"{quoted(cell)}: give the offset alone; the joint adds its own value"
-            )
-        number = read_cell(cell, dimension, values)
-        if dimension == "angle":
-            _require_radians(cell, values, number, _MOST_FOR_AN_OFFSET)
-    return number
+def _value(entries: Entries, key: str) -> Any:
+    return entries[key].value if key in entries else None
 
 
-def _require_radians(cell: object, values: Table, number: float, most: float) -> None:
-    """A large angle without a unit is most likely in degrees."""
-    written = str(values[number.name] if isinstance(number, NamedValue) else cell)
-    if abs(number) > most and not re.search("pi|rad|deg|°", written):
-        raise RobokinError(
-            f"{number:g} is large for radians; write '{number:g} deg' or '{number:g} rad'"
-        )
-
-
-def _name(table: Table, default: str) -> str:
-    name = table.get("name", default)
-    if "name" in table and not (isinstance(name, str) and name.strip() and name.isprintable()):
+def _name(entries: Entries, default: str) -> str:
+    name = entries["name"].value if "name" in entries else default
+    if "name" in entries and not (isinstance(name, str) and name.strip() and name.isprintable()):
         raise RobokinError(f"name must be printable text, not {quoted(name)}")
     return str(name)
-
-
-def _choice(table: Table, key: str, choices: Sequence[str]) -> str:
-    value = table.get(key)
-    if isinstance(value, str) and value.strip().lower() in choices:
-        return value.strip().lower()
-    found = f"not {quoted(value)}" if key in table else "but is missing"
-    raise RobokinError(f"{key} must be {' or '.join(choices)}, {found}")
-
-
-def _require_keys(table: object, known: Collection[str]) -> None:
-    if not isinstance(table, Mapping):
-        raise RobokinError(f"expected keys and values, not {quoted(table)}")
-    for key in table:
-        if key not in known:
-            raise RobokinError(unknown("key", key, known) + _comma_hint(key))
-
-
-def _comma_hint(key: object) -> str:
-    """YAML reads `{a: 0,5}` as two keys."""
-    return " (is that a decimal comma? write a point)" if str(key)[:1].isdigit() else ""
 
 
 def _is_list(value: object) -> bool:

@@ -11,6 +11,8 @@ from robokin_ros.model.text import as_text, read_text
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_reader import read_urdf
 
+_LARGEST_TABLE = 1_000_000  # characters
+
 
 def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None) -> Tree:
     path = _locate(name)
@@ -27,10 +29,14 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
         raise RobokinError(f"{path}: xacro arguments were given, but this is no .xacro file")
     text = read_text(path, warnings)
     if suffix in (".yaml", ".yml"):
-        from robokin_ros.model.yaml_reader import parse_yaml  # slow to import
-
-        return read_dh(parse_yaml(text, str(path)), str(path), path.stem, warnings)
-    return read_urdf(text, str(path), warnings)
+        from robokin_ros.model.yaml_reader import parse_yaml as parse  # slow to import
+    elif suffix in (".csv", ".tsv") and not text.lstrip().startswith("<"):
+        from robokin_ros.model.dh_csv import parse_csv as parse
+    else:
+        return read_urdf(text, str(path), warnings)
+    if len(text) > _LARGEST_TABLE:
+        raise RobokinError(f"{path}: larger than the limit of 1 MB for a DH file")
+    return read_dh(parse(text, str(path)), str(path), path.stem, warnings)
 
 
 def read_description(text: str | bytes, source: str) -> Tree:

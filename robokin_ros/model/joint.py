@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from robokin_ros.errors import RobokinError, unknown
 
 Vector = tuple[float, float, float]
@@ -12,23 +15,37 @@ ZERO: Vector = (0.0, 0.0, 0.0)
 LARGEST = 1e12
 """No length, position, rate or factor may reach this, so that no result can overflow."""
 
+_ANY_VALUE = 0.7318  # for a name without one; no number is computed from it
+
 MOVING_TYPES = ("revolute", "continuous", "prismatic")
 FREE_TYPES = ("floating", "planar")
 JOINT_TYPES = (*MOVING_TYPES, "fixed", *FREE_TYPES)
 
 
 class NamedValue(float):
-    """`factor` times a DH table's named value: a float to all but the closed forms."""
+    """A constant plus multiples of a DH table's names: a float to all but the closed forms."""
 
-    name: str
-    value: float
-    factor: float
+    constant: float
+    terms: Mapping[str, tuple[float, float | None]]
+    """Each name's factor and value."""
 
     @classmethod
-    def of(cls, name: str, value: float, factor: float) -> "NamedValue":
-        named = cls(value * factor)
-        named.name, named.value, named.factor = name, value, factor
+    def of(cls, constant: float, terms: Mapping[str, tuple[float, float | None]]) -> "NamedValue":
+        parts = (
+            factor * (_ANY_VALUE if value is None else value) for factor, value in terms.values()
+        )
+        named = cls(constant + sum(parts))
+        named.constant, named.terms = constant, terms
         return named
+
+    @classmethod
+    def sum_of(cls, parts: Sequence[float]) -> float:
+        constant, terms = 0.0, dict[str, tuple[float, float | None]]()
+        for part in parts:
+            constant += part.constant if isinstance(part, cls) else part
+            for name, (factor, value) in part.terms.items() if isinstance(part, cls) else ():
+                terms[name] = factor + terms.get(name, (0.0,))[0], value
+        return cls.of(constant, terms) if terms else constant
 
 
 @dataclass(frozen=True)
@@ -47,6 +64,16 @@ class Placement:
         c, s = math.cos(yaw), math.sin(yaw)
         roll = math.atan2(s * xz - c * yz, c * yy - s * xy)
         return cls(xyz, (roll, math.atan2(-zx, cos_pitch), yaw))
+
+    def rotation(self) -> NDArray[np.float64]:
+        (cr, cp, cy), (sr, sp, sy) = map(math.cos, self.rpy), map(math.sin, self.rpy)
+        return np.array(
+            [
+                [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+                [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+                [-sp, cp * sr, cp * cr],
+            ]
+        )
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from robokin_ros.errors import RobokinError, quoted
 
 
 def find_package(name: str, near: Path | None = None) -> Path:
-    """A package's share folder; failing that, its source folder around or beside `near`."""
+    """A package's share folder; failing that, its source folder around `near`, or by it."""
     for prefix in [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]:
         marker = Path(prefix, "share/ament_index/resource_index/packages", name)
         if prefix and os.path.isfile(marker):
@@ -18,7 +18,8 @@ def find_package(name: str, near: Path | None = None) -> Path:
     for folder in _source_folders(name, near) if near else ():
         if _package_name(folder) == name:
             return folder
-    raise RobokinError(f"package {quoted(name)} not found; is its workspace sourced?")
+    advice = "source its workspace" + ", or put it beside this file's package" * bool(near)
+    raise RobokinError(f"package {quoted(name)} not found; {advice}")
 
 
 def bundled_robots() -> dict[str, Path]:
@@ -29,9 +30,12 @@ def bundled_robots() -> dict[str, Path]:
 
 
 def _source_folders(name: str, near: Path) -> Iterator[Path]:
-    for folder in near.absolute().parents:
-        if (folder / "package.xml").is_file():
-            yield from (folder, folder.parent / name)
+    """Nearest first. Checkouts often sort their packages into folders."""
+    packages = [x for x in near.absolute().parents if (x / "package.xml").is_file()]
+    for folder in packages:
+        yield from (folder, folder.parent / name)
+    for folder in packages:
+        yield folder.parent.parent / name
 
 
 def _package_name(folder: Path) -> str | None:

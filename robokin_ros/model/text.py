@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import Any
 
 from robokin_ros.errors import RobokinError, quoted
 
@@ -20,6 +21,12 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+
+
+class NumberedMapping(dict[str, Any]):
+    """One that knows on which line of its file it starts."""
+
+    line: int
 
 
 def read_text(path: Path, warnings: list[str]) -> str:

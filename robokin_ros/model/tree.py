@@ -43,6 +43,8 @@ class Tree:
             raise RobokinError(f"{source}: the robot has no links")
         self.name = name
         self.warnings = list(warnings)
+        self.lacks_values = ""
+        """Why no number can be computed, for a DH table with names that have no value."""
         self.joints: dict[str, Joint] = {}
         self.joint_above: dict[str, Joint] = {}
         self.joints_below: dict[str, list[Joint]] = {}
@@ -67,6 +69,10 @@ class Tree:
         if not isinstance(name, str) or name not in self.joints_below:
             raise RobokinError(unknown("link", name, self.links))
 
+    def require_values(self) -> None:
+        if self.lacks_values:
+            raise RobokinError(self.lacks_values)
+
     def descend(self, top: str) -> Iterator[Joint]:
         """Every joint below a link, depth first."""
         pending = self.joints_below[top][::-1]
@@ -81,32 +87,11 @@ class Tree:
             yield self.joint_above[link]
             link = self.joint_above[link].parent
 
-    def candidate_tips(self) -> list[str]:
-        """The links that end in `tool0`, then the other leaves that move."""
-        return list(dict.fromkeys(self._tool_links() + self._moving_leaves()))
-
-    def default_tip(self) -> str:
-        for candidates in (self._tool_links(), self._moving_leaves()):
-            if len(candidates) == 1:
-                return candidates[0]
-        candidates = self.candidate_tips() or list(self.links)
-        raise RobokinError(f"name a tip link; candidates: {listed(candidates, most=30)}")
-
     def default_base(self, tip: str) -> str:
         for joint in self.ascend(tip):
             if joint.type in FREE_TYPES:
                 return joint.child
         return self.root
-
-    def _tool_links(self) -> list[str]:
-        return [link for link in self.links if link.endswith("tool0")]
-
-    def _moving_leaves(self) -> list[str]:
-        moving: dict[str, None] = {}
-        for joint in self.descend(self.root):
-            if joint.parent in moving or self.drives[joint.name].driver is not None:
-                moving[joint.child] = None
-        return [link for link in moving if not self.joints_below[link]]
 
     def _add_link(self, link: Link) -> None:
         if link.name in self.joints_below:

@@ -13,7 +13,8 @@ from robokin_ros.model.xml_reader import Element, parse_xml
 _FINITE = re.compile(rf"[+-]?{NUMBER}")
 _BOUND = re.compile(rf"[+-]?(?:{NUMBER}|inf|infinity)", re.IGNORECASE)
 _OTHER_FORMATS = {"sdf": "an SDF", "gazebo": "an SDF", "mujoco": "an MJCF"}
-_XACRO_STATEMENTS = {"arg", "call", "if", "include", "insert_block", "macro", "property", "unless"}
+_XACRO_DEFINITIONS = {"arg", "macro", "property"}
+_XACRO_STATEMENTS = {"call", "if", "include", "insert_block", "unless"}
 _XACRO_ADVICE = "unexpanded xacro; run xacro on it, or give it as a file that ends in .xacro"
 _KNOWN_ATTRIBUTES = {
     "origin": {"xyz", "rpy", "quat_xyzw"},
@@ -41,22 +42,27 @@ def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
         raise robot.error(f"not URDF: the root element is {quoted(robot.tag)}, not 'robot'")
     warnings = list(warnings)
     links = [Link(_text(element, "name"), element.where) for element in link_elements]
-    joints, version = [], _version(robot)
-    for element in robot.children:
-        if element.tag == "joint":
-            joints.append(_joint(element, version, warnings))
-        elif element.tag.startswith("xacro:"):
-            _judge_leftover_xacro(element, bool(links), warnings)
+    _judge_leftover_xacro(robot, bool(links), warnings)
+    version = _version(robot)
+    joints = [_joint(x, version, warnings) for x in robot.children if x.tag == "joint"]
     return Tree(robot.attributes.get("name", ""), links, joints, robot.where, warnings)
 
 
-def _judge_leftover_xacro(element: Element, has_links: bool, warnings: list[str]) -> None:
-    """Makers' expanded files hold stray macro calls; anything more was never expanded."""
-    if element.tag.removeprefix("xacro:") in _XACRO_STATEMENTS:
-        raise element.error(f"<{element.tag}> is {_XACRO_ADVICE}")
-    if not has_links:
-        raise element.error(f"the robot has no links, and <{element.tag}> is {_XACRO_ADVICE}")
-    warnings.append(f"{element.where}: <{element.tag}> is unexpanded xacro, and is ignored")
+def _judge_leftover_xacro(robot: Element, has_links: bool, warnings: list[str]) -> None:
+    """Makers' expanded files hold stray definitions and calls; anything more was never expanded.
+
+    A property that is used is caught where it stands in for a value.
+    """
+    leftovers = [element for element in robot.children if element.tag.startswith("xacro:")]
+    macros = {x.attributes.get("name") for x in leftovers if x.tag == "xacro:macro"}
+    for element in leftovers:
+        word = element.tag.removeprefix("xacro:")
+        if word in _XACRO_STATEMENTS or word in macros:
+            raise element.error(f"<{element.tag}> is {_XACRO_ADVICE}")
+        if not has_links:
+            raise element.error(f"the robot has no links, and <{element.tag}> is {_XACRO_ADVICE}")
+        if word not in _XACRO_DEFINITIONS:
+            warnings.append(f"{element.where}: <{element.tag}> is unexpanded xacro, and is ignored")
 
 
 def _version(robot: Element) -> tuple[int, int]:
@@ -145,7 +151,7 @@ def _origin(element: Element, version: tuple[int, int], warnings: list[str]) -> 
 
 
 def _rotation(w: float, x: float, y: float, z: float) -> list[list[float]]:
-    """Of a quaternion of any length. Ubuntu's transforms3d does not import beside NumPy 2."""
+    """Of a quaternion of any length."""
     s = 2 / (w * w + x * x + y * y + z * z)
     return [
         [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],

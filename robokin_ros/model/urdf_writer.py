@@ -7,13 +7,13 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
-from transforms3d.euler import euler2mat
 
 from robokin_ros.model.joint import Joint, Placement
 from robokin_ros.model.tree import Tree
 
 
 def write_urdf(tree: Tree) -> str:
+    tree.require_values()
     joints = [part for joint in tree.joints.values() for part in _split(joint, tree)]
     robot = Element("robot", name=tree.name or "robot")
     # Only version 1.2 can lock a joint, but older releases of ROS refuse that version.
@@ -32,7 +32,7 @@ def _split(joint: Joint, tree: Tree) -> list[Joint]:
     """A URDF link's frame lies on its joint's axis, so one beyond it needs a link between."""
     if joint.outboard == Placement():
         return [joint]
-    if joint.type == "prismatic" or not np.cross(joint.axis, joint.outboard.xyz).any():
+    if joint.type in ("prismatic", "fixed") or not np.cross(joint.axis, joint.outboard.xyz).any():
         return [_merged(joint)]
     between, fixing = f"{joint.child}_axis", f"{joint.name}_outboard"
     while fixing in tree.joints:
@@ -45,7 +45,7 @@ def _split(joint: Joint, tree: Tree) -> list[Joint]:
 
 def _merged(joint: Joint) -> Joint:
     """The same joint, with `outboard` moved before the motion."""
-    inner, outer = (euler2mat(*part.rpy) for part in (joint.origin, joint.outboard))
+    inner, outer = joint.origin.rotation(), joint.outboard.rotation()
     xyz = joint.origin.xyz + inner @ joint.outboard.xyz
     origin = Placement.from_matrix(tuple(xyz.tolist()), (inner @ outer).tolist())
     return replace(joint, origin=origin, axis=tuple((joint.axis @ outer).tolist()))

@@ -1,20 +1,23 @@
 """Expand xacro with the `xacro` package, under the same rules for input as URDF."""
 
+import os
 import re
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from xml.dom import minidom
 
 import xacro
 from xacro import substitution_args
 
-from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.errors import RobokinError, listed, one_line
 from robokin_ros.model.packages import find_package
 from robokin_ros.model.text import as_text, read_text
 from robokin_ros.model.xml_reader import parse_xml
 
+_MOST_NEIGHBOURS = 200
 _LOCK = threading.Lock()  # xacro keeps its state in globals
 
 
@@ -40,13 +43,49 @@ def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str
         _replaced(substitution_args, "_eval_find", lambda name: str(find_package(name, path))),
     ):
         try:
-            text = xacro.process_file(str(path), mappings=mappings).toprettyxml(indent="  ")
+            document = xacro.process_file(str(path), mappings=mappings)
         except Exception as error:  # xacro runs the file's expressions, which may raise anything
-            raise RobokinError(f"{path}: xacro failed: {one_line(error)}") from error
+            raise RobokinError(f"{path}: xacro failed: {_cause(error, path)}") from error
+    if not document.getElementsByTagName("link") and any("xacro:macro" in x for x in opened):
+        raise RobokinError(f"{path}: it only defines macros, and has no links{_users(path)}")
     for name in mappings:
         if not any(re.search(rf"\b{re.escape(name)}\b", file) for file in opened):
             warnings.append(f"{path}: the xacro argument {name!r} is not used")
-    return as_text(text, str(path), warnings)
+    return as_text(document.toprettyxml(indent="  "), str(path), warnings)
+
+
+def _cause(error: Exception, path: Path) -> str:
+    """With what to do. xacro wraps an error once for each level, and repeats its text."""
+    inner: BaseException | None = error
+    missing = ""
+    while inner:
+        if isinstance(inner, RobokinError):
+            return str(inner)
+        if isinstance(inner, substitution_args.ArgException):
+            missing = str(inner)
+        inner = getattr(inner, "exc", None) or inner.__cause__ or inner.__context__
+    text = re.sub(r"<class '[\w.]*'>: (?:(.+?) (?=\1))?", "", one_line(error))
+    if missing:
+        return (
+            f"it needs the argument {missing!r}; pass --xacro-args {missing}:=VALUE, or set it in "
+            f"xacro_args{_users(path)}"
+        )
+    is_part = "unknown macro name" in text or "is not defined" in text
+    return text + f"; check the spelling and the includes{_users(path)}" * is_part
+
+
+def _users(path: Path) -> str:
+    """Advice for a file that is only a part of a robot."""
+    users = []
+    include = re.compile(rf"include\b[^>]*[/\"']{re.escape(path.name)}[\"']")
+    for folder in (path.parent, path.absolute().parent.parent):
+        for other in sorted(islice(folder.glob("*.xacro"), _MOST_NEIGHBOURS)):
+            with suppress(RobokinError):
+                if other.is_file() and include.search(read_text(other, [])):
+                    users.append(os.path.relpath(other, path.parent))
+    if users:
+        return f"; these files beside it include it: {listed(users)}"
+    return "; if it is a part, load the file that includes it"
 
 
 @contextmanager

@@ -5,17 +5,12 @@ from typing import Any
 import yaml
 
 from robokin_ros.errors import RobokinError, one_line, quoted
-
-MAX_CHARACTERS = 1_000_000
-
-
-class _Mapping(dict[str, Any]):
-    line: int
+from robokin_ros.model.text import NumberedMapping
 
 
 class _Loader(yaml.BaseLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        mapping = _Mapping(super().construct_mapping(node, deep))  # type: ignore[arg-type]
+        mapping = NumberedMapping(super().construct_mapping(node, deep))  # type: ignore[arg-type]
         mapping.line = node.start_mark.line + 1
         seen = set()
         for key, _ in node.value:
@@ -28,8 +23,6 @@ class _Loader(yaml.BaseLoader):
 
 def parse_yaml(text: str, source: str) -> Any:
     """The document. Each mapping in it has its `line`."""
-    if len(text) > MAX_CHARACTERS:
-        raise RobokinError(f"{source}: larger than the limit of 1 MB for a DH file")
     try:
         return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)  # as pasted from a PDF
     except yaml.MarkedYAMLError as error:

@@ -19,6 +19,7 @@ from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.robot import Robot
 from robokin_ros.model.files import parse_xacro_args, read_description, read_file
 from robokin_ros.model.joint import LARGEST
+from robokin_ros.model.tips import default_tip
 from robokin_ros.model.tree import Tree
 from robokin_ros.ros import qos
 from robokin_ros.ros.parameters import Parameters
@@ -154,7 +155,9 @@ class ArmNode(Node):
 
     def _chain_in(self, tree: Tree) -> Chain:
         arm = self._arm
-        return Robot(tree).chain(arm.tip_link or None, arm.base_link or None, arm.tool_offset)
+        tip, remark = (arm.tip_link, "") if arm.tip_link else default_tip(tree)
+        tree.warnings += [remark] if remark else []
+        return Robot(tree).chain(tip, arm.base_link or None, arm.tool_offset)
 
     def _take(self, chain: Chain) -> None:
         self._use(chain)

@@ -43,8 +43,7 @@ def point(values: Floats) -> Point:
 def pose_values(matrix: Floats) -> list[float]:
     """Position and xyzw quaternion, with w >= 0, of a row-major transform.
 
-    Row i below is 4 q[i] q; the one with the largest q[i] is the best conditioned. transforms3d
-    solves an eigenproblem for this, which is too slow for every cycle.
+    Row i below is 4 q[i] q; the one with the largest q[i] is the best conditioned.
     """
     xx, xy, xz, px, yx, yy, yz, py, zx, zy, zz, pz = matrix[:12]
     rows = (

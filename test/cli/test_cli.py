@@ -177,3 +177,44 @@ def test_ctrl_c_ends_a_command_quietly(tmp_path):
         with open(tmp_path / "arm.urdf", "w"):  # returns once the command is reading
             process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait(30)) == (b"", 130)
+
+
+@pytest.mark.parametrize(
+    ("words", "is_warned"),
+    [
+        ("0 -90 90 0 45 0", True),
+        ("0 0 0 0 0 0 --qd 45 0 0 0 0 0", True),
+        ("0 -90 90 0 45 0 --degrees", False),
+        ("6 -90deg 7rad 0 3pi 0 --qd 3 0 0 0 0 0", False),
+    ],
+)
+def test_degrees_taken_as_radians_are_warned_of(capsys, words, is_warned):
+    main(["jacobian", "ur5e", "--q", *words.split()])
+    assert ("add --degrees" in capsys.readouterr().err) == is_warned
+
+
+def test_names_without_values_are_derived_and_a_hint_is_one_line(capsys, tmp_path):
+    rows = "[{type: R, a: l1_, alpha: 1.571}, {type: R, d: c1}]"
+    (tmp_path / "arm.yaml").write_text(f"convention: standard\njoints: {rows}")
+    main(["derive", str(tmp_path / "arm.yaml")])
+    printed = capsys.readouterr()
+    assert "l1_*cos(q1)" in printed.out
+    assert "\nrobokin: warning: the angle 1.571 may mean pi/2" in printed.err
+
+
+def test_a_name_that_the_console_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "arm.urdf").write_text(urdf("a 腕", joint("j", "a", "腕")), encoding="utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    output = subprocess.check_output(["robokin", "info", tmp_path / "arm.urdf"], env=environment)
+    assert rb"a to \u8155" in output
+
+
+def test_it_needs_no_transforms3d_and_without_messages_a_node_says_what_is_missing():
+    code = (
+        "import sys; sys.modules['transforms3d'] = None; import robokin_ros;"
+        "from robokin_ros import commands; robokin_ros.Robot.from_file('planar_rp').to_urdf();"
+        "sys.modules['robokin_ros.msg'] = None; raise SystemExit(commands.robokin_node())"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "install cmake" in result.stderr

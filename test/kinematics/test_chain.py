@@ -273,3 +273,21 @@ def test_the_library_imports_neither_ros_nor_slow_packages():
         "print({'rclpy', 'ament_index_python', 'sympy', 'matplotlib', 'xacro'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
+
+
+def test_labelled_data_goes_by_its_labels():
+    pandas = pytest.importorskip("pandas")
+    chain, q = Robot.from_file("ur5e").chain(), np.random.default_rng(0).uniform(-2, 2, (6, 6))
+    frame = pandas.DataFrame(q, columns=chain.joint_names)
+    shuffled = frame[sorted(chain.joint_names)].assign(time=1.0, note="text")
+    for same in (
+        shuffled,
+        frame.T.sort_index(),
+        pandas.DataFrame(q),
+        frame.set_axis(list("abcdef"), axis=1),
+    ):
+        assert_close(chain.jacobian(same), chain.jacobian(q))
+    assert_close(chain.twist(frame.iloc[2].sort_index(), shuffled.iloc[3]), chain.twist(q[2], q[3]))
+    misspelt = frame[sorted(chain.joint_names)].rename(columns={"wrist_3_joint": "wrist3"})
+    with pytest.raises(RobokinError, match="has the labels elbow_joint"):
+        chain.pose(misspelt)

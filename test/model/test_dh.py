@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from robokin_ros import RobokinError, Robot
-from robokin_ros.model.cells import read_cell
+from robokin_ros.model.cells import read_cell, read_sum
 
 from support import robots
 from support.references import Pinocchio, assert_close, differenced_jacobian
@@ -96,10 +96,25 @@ def test_the_published_ur5e_table_is_the_bundled_arm():
         "250 mm": 0.25,
         "-l1/2": -0.25,
         "2*mid": 0.6,
+        "l1 + mid": 0.8,
+        "l1+2e-1-mid": 0.4,
+        "l1 + -20 MM": 0.48,
+        "-(l1 + mid)/2": -0.4,
+        "2(l\N{SUBSCRIPT ONE} \N{EN DASH} (mid - 1))": 2.4,
+        "(90 + 45) Deg": 0.75 * np.pi,
+        "pi/2 - 90\N{MASCULINE ORDINAL INDICATOR}": 0,
+        "3/4*pi": 0.75 * np.pi,
+        "90*np.pi/180": np.pi / 2,
+        "pi*0.5": np.pi / 2,
+        r"$-\frac{\pi}{2}$": -np.pi / 2,
+        "2 inches": 0.0508,
+        "1.5 Radians": 1.5,
     }.items(),
 )
 def test_cells_as_people_type_them(cell, value):
-    assert_close(read_cell(cell, values={"l1": 0.5, "mid": "30 cm"}), value, 1e-15)
+    total, values = read_sum(cell), {"l1": 0.5, "mid": 0.3}
+    named = sum(factor * values[name] for name, factor in total.factors.items())
+    assert_close(total.constant + named, value, 1e-15)
 
 
 @pytest.mark.parametrize(
@@ -116,6 +131,17 @@ def test_cells_as_people_type_them(cell, value):
         "2**3",
         "1e999",
         "exit()",
+        "100 + 20 mm",
+        "(1 mm) mm",
+        "1/2 pi",
+        "10\N{SUPERSCRIPT TWO}",
+        "(1",
+        "1)",
+        "(1)(2)",
+        "1 -",
+        "--1",
+        "nan",
+        "(" * 500 + "1" + ")" * 500,
         True,
         None,
         np.nan,
@@ -148,7 +174,7 @@ START = "convention: standard\njoints:\n  - {type: revolute}\n"
     ("text", "cause"),
     [
         ("joints: []", "convention must be standard or modified, but is missing"),
-        ("convention: craig\njoints: []", "not 'craig'"),
+        ("convention: DH\njoints: []", "not 'DH'"),
         ("convention: standard", "joints must be a list"),
         ("", "expected keys and values"),
         (START + "tools: {}", "unknown key 'tools'; nearest: tool"),
@@ -160,11 +186,19 @@ START = "convention: standard\njoints:\n  - {type: revolute}\n"
         (START + "  - [0, 1]", "row 2: expected keys"),
         (START + "  - {type: revolute, a: 0,5}", "row 2: .*decimal comma"),
         (START + "  - type: revolute\n    a: 0,5", "row 2: a: .*not a comma"),
-        (START + "  - {type: revolute, a: l3}", "row 2: a: unknown name 'l3'"),
+        (START + "  - {type: revolute, lower: 0, upper: l3}", "row 2: upper: unknown name 'l3'"),
+        (START + "  - {type: R, r: 1}", "row 2: books differ on r"),
+        (START + "  - {type: R, A: 1, a_i: 2}", "row 2: a is given twice"),
+        (START + "  - {type: R, theta: 0, offset: 0.2}", "row 2: .*could mean d"),
+        (START + "  - {theta: theta2, d: d2}", "row 2: type must be"),
+        (START + "  - {type: R, theta: 2*q2}", "row 2: .*without a factor"),
+        (START + "  - {type: R, theta: q2 - 90}", "row 2: theta: .*write '-90 deg'"),
+        (START + "  - {type: R, d: q2}", "row 2: d: .*not this joint's variable"),
+        (START + "units: [mm, cm]", "units must be"),
         (START + "  - {type: revolute, a: }", "row 2: a: '' is not a number"),
         (START + "  - {type: revolute, a: 9 deg}", "row 2: a: .*unit of angle"),
         (START + "  - {type: revolute, alpha: 90}", "row 2: alpha: .*write '90 deg'"),
-        (START + "  - {type: revolute, theta: q2 + pi}", "row 2: theta: .*offset alone"),
+        (START + "  - {type: revolute, theta: q1 + q2}", "row 2: theta: .*q1 is not this"),
         (START + "  - {type: revolute, lower: 1}", "row 2: give both"),
         (START + "  - {type: revolute, lower: 1, upper: 0}", "row 2: lower must be below"),
         (

@@ -79,3 +79,45 @@ def test_failures_are_our_error(line, cause, tmp_path):
     (tmp_path / "entity.xacro").write_text('<!DOCTYPE r [<!ENTITY e "x">]><robot name="&e;"/>')
     with pytest.raises(RobokinError, match=cause):
         Robot.from_file(xacro_file(tmp_path / "bad.xacro", line))
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ('<link name="$(arg side)"/>', "needs the argument 'side'; pass --xacro-args side:=VALUE"),
+        ("<link name=\"${xacro.arg('side')}\"/>", "pass --xacro-args side:=VALUE"),
+        (
+            '<xacro:macro name="m"><link name="a"/></xacro:macro>',
+            "only defines macros.*: whole.xacro$",
+        ),
+        ("<xacro:arm/>", "unknown macro.*include it: whole.xacro$"),
+        (
+            '<xacro:include filename="$(find absent)/a.xacro"/>',
+            "failed: package 'absent' not found; source its workspace, or put it [^;<]*$",
+        ),
+    ],
+)
+def test_failures_say_what_to_do(line, advice, tmp_path):
+    xacro_file(tmp_path / "whole.xacro", '<xacro:include filename="$(find x)/part.xacro"/>')
+    xacro_file(tmp_path / "other.xacro", '<xacro:include filename="counterpart.xacro"/>')
+    with pytest.raises(RobokinError, match=advice):
+        Robot.from_file(xacro_file(tmp_path / "part.xacro", line))
+
+
+def test_a_package_one_folder_further_up_is_found(description):
+    package = description.parents[2] / "cells" / "cell"
+    main = xacro_file(
+        package / "cell.xacro",
+        '<xacro:include filename="$(find arm_description)/urdf/arm.urdf.xacro"/>',
+    )
+    (package / "package.xml").write_text("<package><name>cell</name></package>")
+    assert_close(reach(Robot.from_file(main)), 0.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_definitions_that_nothing_uses_do_not_stop_a_urdf():
+    stray = '<xacro:property name="w" value="1"/><xacro:arg name="a"/><xacro:macro name="m"/>'
+    assert Robot.from_urdf_string(urdf("a b", stray, joint("j", "a", "b"))).joint_names == ("j",)
+    for used in (joint("j", "a", "b", xyz="${w} 0 0"), joint("j", "a", "b") + "<xacro:m/>"):
+        with pytest.raises(RobokinError, match="unexpanded xacro"):
+            Robot.from_urdf_string(urdf("a b", stray, used))

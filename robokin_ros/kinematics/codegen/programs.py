@@ -21,6 +21,7 @@ class _Run:
     """One run of the recurrence over a path."""
 
     def __init__(self, path: Path, algebra: Algebra, q: Vector, qd: Vector = ()) -> None:
+        path.tree.require_values()
         self._path, self._algebra = path, algebra
         self._q, qd_by_name = dict(zip(path.joint_names, q)), dict(zip(path.joint_names, qd))
         self.motion: Motion = propagate(path.steps, self._q, qd_by_name, algebra, path.offset)

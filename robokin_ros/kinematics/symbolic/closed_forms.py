@@ -1,6 +1,7 @@
 """A chain's kinematics as SymPy matrices, from the recurrence that gives its numbers."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,7 +9,7 @@ from functools import lru_cache
 
 import sympy
 
-from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.errors import RobokinError, RobokinWarning, quoted
 from robokin_ros.kinematics.algebra import Matrix, Scalar, Vector, cross
 from robokin_ros.kinematics.chain import PLANAR_ROWS, Chain, core_of
 from robokin_ros.kinematics.codegen.recording import Tape
@@ -28,7 +29,7 @@ class ClosedForms:
     q: tuple[sympy.Symbol, ...]
     qd: tuple[sympy.Symbol, ...]
     values: dict[sympy.Symbol, float]
-    """A DH table's named values."""
+    """A DH table's named values. A name without a value is a symbol too, but is not here."""
     link_transforms: tuple[sympy.Matrix, ...]
     """Each link's frame in the link before it; the identity for the base."""
     link_twists: tuple[sympy.Matrix, ...]
@@ -76,6 +77,10 @@ def derive(chain: Chain, progress: Callable[[str], None] | None = None) -> Close
     for name, link in zip(path.link_names, motion.links):
         report(f"velocity of {name}")
         link_twists.append(twist_of(_matrix(jacobian_of(link.own_twist()), len(rates))))
+    for angle in sorted(algebra.near_misses):
+        exact = sympy.Rational(round(angle * 12 / math.pi), 12) * sympy.pi
+        hint = f"the angle {angle} may mean {exact}; write that or {float(exact):.6f} instead"
+        warnings.warn(hint, RobokinWarning, stacklevel=2)
     is_planar = not any(jacobian_base[2:5, :])
     return ClosedForms(
         joint_names=path.joint_names,

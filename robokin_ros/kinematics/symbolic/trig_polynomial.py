@@ -106,11 +106,17 @@ class TrigAlgebra:
         self.values: dict[str, float] = {}
         """The named values that were met."""
         self.largest_rounding = 0.0
+        self.near_misses: set[float] = set()
+        """Angles that look like a multiple of 15 degrees, written with too few digits."""
 
     def constant(self, value: float) -> Scalar:
         if isinstance(value, NamedValue):
-            self.values[value.name] = value.value
-            return TrigPolynomial.symbol(value.name) * value.factor
+            total = TrigPolynomial.of(value.constant)
+            for name, (factor, number) in value.terms.items():
+                total += TrigPolynomial.symbol(name) * factor
+                if number is not None:
+                    self.values[name] = number
+            return total
         return value if abs(value) > _NEGLIGIBLE else 0.0
 
     def cos_sin(self, angle: Scalar) -> tuple[Scalar, Scalar]:
@@ -134,6 +140,9 @@ class TrigAlgebra:
     def _rounded(self, angle: float) -> float:
         error = math.remainder(angle, math.pi / 12)
         if abs(error) > ANGLE_TOLERANCE:
+            digits = next((n for n in (2, 3, 4) if round(angle, n) == angle), None)
+            if digits and abs(error) < min(10**-digits, 0.005) and abs(angle) > 0.1:
+                self.near_misses.add(abs(angle))
             return angle
         self.largest_rounding = max(self.largest_rounding, abs(error))
         return angle - error

@@ -1,0 +1,64 @@
+"""Which link carries the tool, where the user names none."""
+
+import re
+
+from robokin_ros.errors import RobokinError, listed
+from robokin_ros.model.joint import Joint
+from robokin_ros.model.tree import Tree
+
+_CONVENTIONAL = re.compile(
+    r"(^|[_/])(ee_link|ee_gripper_link|end_effector_link|tool_link|tcp)$", re.IGNORECASE
+)
+_JAW = re.compile("finger|jaw|claw", re.IGNORECASE)
+_GRIPPER = re.compile("grip", re.IGNORECASE)
+_WRIST = re.compile("wrist|roll|pitch|yaw|rot|fixed|static", re.IGNORECASE)
+
+
+def candidate_tips(tree: Tree) -> list[str]:
+    """The links that end in `tool0`, then the other leaves that move."""
+    return list(dict.fromkeys(_tool_links(tree) + _moving_leaves(tree)))
+
+
+def default_tip(tree: Tree) -> tuple[str, str]:
+    """With what the user should know of the choice, if anything."""
+    if len(tools := _tool_links(tree)) == 1:
+        return tools[0], ""
+    if len(leaves := _moving_leaves(tree)) == 1:
+        return leaves[0], _doubt_of_jaw(tree, leaves[0])
+    if len(named := list(filter(_CONVENTIONAL.search, leaves))) == 1:
+        others = listed(name for name in candidate_tips(tree) if name != named[0])
+        return named[
+            0
+        ], f"{named[0]!r} was chosen as the tip by its name; other candidates: {others}"
+    candidates = candidate_tips(tree) or list(tree.links)
+    raise RobokinError(f"name a tip link; candidates: {listed(candidates, most=30)}")
+
+
+def _doubt_of_jaw(tree: Tree, tip: str) -> str:
+    joints = [joint for joint in tree.ascend(tip) if joint.moves]
+    count = next((index for index, joint in enumerate(joints) if not _moves_a_jaw(joint)), 0)
+    if not count:
+        return ""
+    joint = joints[count - 1]
+    return (
+        f"the default tip {tip!r} looks like a gripper's jaw, so the chain has the joint "
+        f"{joint.name!r}; for the arm alone, name {joint.parent!r} as the tip"
+    )
+
+
+def _moves_a_jaw(joint: Joint) -> bool:
+    names = f"{joint.name} {joint.child}"
+    is_named_so = _JAW.search(names) or _GRIPPER.search(joint.name)
+    return bool(is_named_so) and not _WRIST.search(names)
+
+
+def _tool_links(tree: Tree) -> list[str]:
+    return [link for link in tree.links if link.endswith("tool0")]
+
+
+def _moving_leaves(tree: Tree) -> list[str]:
+    moving: dict[str, None] = {}
+    for joint in tree.descend(tree.root):
+        if joint.parent in moving or tree.drives[joint.name].driver is not None:
+            moving[joint.child] = None
+    return [link for link in moving if not tree.joints_below[link]]
