@@ -61,8 +61,8 @@ def _cause(error: Exception, path: Path) -> str:
     while inner:
         if isinstance(inner, RobokinError):
             return str(inner)
-        if isinstance(inner, substitution_args.ArgException):
-            missing = str(inner)
+        if isinstance(inner, substitution_args.ArgException | KeyError) and "arg" in str(error):
+            missing = str(inner.args[0])
         inner = getattr(inner, "exc", None) or inner.__cause__ or inner.__context__
     text = re.sub(r"<class '[\w.]*'>: (?:(.+?) (?=\1))?", "", one_line(error))
     if missing:

@@ -82,15 +82,18 @@ class Inverse:
         self._q, self.jacobian = q, self.jacobian_at(q)
         U, s, Vt = np.linalg.svd(self.jacobian, full_matrices=False)
         self._U, self._s, self._Vt = U[:, :count], s[:count] + 1e-100, Vt[:count] * self._free
-        self._to_along = self._U
+        self._to_along, needed = self._U, self._Vt
         if count < self._task_size:
             # A head or a gimbal cannot turn its tool in place, and is not meant to.
             turning_first = only_turns and conditioning.linear_mobility < 3
             order = np.repeat([1.0, _FIRST] if turning_first else [_FIRST, 1.0], 3)
             weighted = self._U * (order * self.twist_weights)[:, None] ** 2
             self._to_along = np.linalg.solve(self._U.T @ weighted, weighted.T).T
-        has_spare = count < self._free.sum()
-        self._null = np.diag(self._free) - self._Vt.T @ self._Vt if has_spare else None
+            if not turning_first:  # the orientation gives way to a limit too
+                _, gains, directions = np.linalg.svd(self.jacobian[:3], full_matrices=False)
+                needed = directions[gains > 1e-6 * gains[0]] * self._free if gains[0] else needed
+        has_spare = len(needed) < self._free.sum()
+        self._null = np.diag(self._free) - needed.T @ needed if has_spare else None
 
     def jacobian_at(self, q: list[float]) -> Array:
         """Of the task and the free joints."""

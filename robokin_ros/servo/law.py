@@ -32,7 +32,7 @@ _PLANNED_BRAKING = 0.5  # of the acceleration limits, which leaves them room to 
 _SLOWING = 0.9  # of the acceleration limits, which leaves some to steer with
 _SHORT_RAMP = 0.15  # seconds
 _MOST_CORRECTION = 0.5  # of the joint rates that it corrects
-_OFF_PATH = 0.02  # levers or radians
+_STRAYING, _OFF_PATH = 0.005, 0.02  # levers or radians
 _WORTH_A_WORD = 0.01  # of the twist
 _UNSEEN_ADVICE = ", counting travel that its states never showed; a move the other way clears that"
 
@@ -63,7 +63,8 @@ class _Outlook(NamedTuple):
 class _Aim(NamedTuple):
     rates: list[float]
     path_twist: Array
-    is_braking: bool
+    is_urgent: bool
+    """Too much so for the ramp of a stop."""
 
 
 class ServoLaw:
@@ -107,9 +108,7 @@ class ServoLaw:
         else:
             self._idle()
             aim = _Aim([0.0] * len(start), self._path.twist, False)
-        share = (self._limits if aim.is_braking else limits).ramp_scale(
-            aim.rates, start, self.rates
-        )
+        share = (self._limits if aim.is_urgent else limits).ramp_scale(aim.rates, start, self.rates)
         if not self._is_idle:
             self._path.steer(aim.path_twist, 1.0 if is_slowing else share)
         rates = aim.rates
@@ -219,7 +218,8 @@ class ServoLaw:
             rates, correction = [fit * x for x in rates], [fit * x for x in correction]
         rates, brake = self._braked(rates, correction, outlook, findings)
         is_braking = is_near_singular or brake * inverse.detour.share < 1
-        return _Aim(rates, scale * fit * brake * possible, is_braking)
+        is_urgent = is_braking or self._path.distance > _STRAYING
+        return _Aim(rates, scale * fit * brake * possible, is_urgent)
 
     def _judge_shortfall(self, twist: Array, possible: Array) -> list[Finding]:
         asked, made = twist.tolist(), possible.tolist()

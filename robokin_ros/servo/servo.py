@@ -114,8 +114,6 @@ class Servo:
         except FollowingError as error:
             detail = f"{error}; {_FOLLOWING_ADVICE}"
             stop = self._lost = Finding(Level.ERROR, "stopped: the arm does not follow", detail)
-            if self.setpoints:
-                self.setpoints.let_go(now)
         except UnreportedJointError as error:
             stop = Finding(Level.ERROR, "stopped by the joint states", str(error))
         except RobokinError as error:
@@ -202,12 +200,11 @@ class Servo:
         checked("twist", twist, TWIST_NAMES)
         axes = () if self._has_timed_out(now) else settings.task_axes
         twist = [value if name in axes else 0.0 for name, value in zip(TWIST_NAMES, twist)]
-        if setpoints:
-            setpoints.start(self.audience.joints, any(twist), now)
-            if settings.max_following_error and any(twist) and (stuck := setpoints.stuck(now)):
-                raise FollowingError(
-                    f"{listed(stuck)} stayed {setpoints.most_lead:g} behind the setpoint"
-                )
+        if setpoints and any(twist):
+            setpoints.start(self.audience.joints, now)
+            if settings.max_following_error and (stuck := setpoints.stuck(now)):
+                lead = f"{setpoints.most_lead:g}"
+                raise FollowingError(f"{listed(stuck)} stayed {lead} behind the setpoint")
         command = self._law.command(twist, link, setpoints, now)
         is_held = command.findings and any(twist) and not any(command.rates)
         self._state = Finding(Level.OK, "at rest") if is_held else _FOLLOWING
@@ -247,6 +244,8 @@ class Servo:
         is_muted = (audience.obstacle or audience.is_asking) and not self._is_under_way(now)
         if is_muted and self._stops_sent >= _FEWEST_STOPS:
             self._stops_left = 0  # else those that are still owed follow once they can
+        if self.setpoints and self.setpoints.is_unsettled:
+            self._stops_left = max(self._stops_left, _FEWEST_STOPS)
         if is_muted or not self._stops_left:
             if self.setpoints:
                 self.setpoints.pause()

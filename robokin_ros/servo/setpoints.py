@@ -6,10 +6,10 @@ would cost a late arm its lead, and let a loaded one sag once more. `now` is in 
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 from robokin_ros.errors import RobokinError
+from robokin_ros.servo.progress import CLEARLY_MOVED
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.tracker import JointTracker
@@ -17,11 +17,12 @@ from robokin_ros.states.tracker import JointTracker
 # Seconds.
 _LATEST_STEP = 0.04  # below the travel that is kept in hand before a position limit
 _SETTLING = 0.3
+_LATEST_ARM = 0.5
 _CLOCK_WINDOW = 0.25
 
 # In rad or m.
-_MOST_SAG = 0.05
-_MOVED, _MOVED_AWAY = 0.002, 0.01
+_MOVED_AWAY = 0.01
+_RETURN_SPEED = 0.5  # per second
 
 _AT_THE_BOUND, _FAR_BEYOND = 0.9, 1.5  # of the most lead
 _SLOW_CLOCK = 0.9  # of real time
@@ -34,27 +35,48 @@ class UnreportedJointError(RobokinError):
 @dataclass
 class _Setpoint:
     position: float
-    mark: float
-    """The measured position when the joint last `moved`."""
-    moved: float = -math.inf
     rate: float = 0.0
     lead: float = 0.0
     settled_lead: float = 0.0
+    has_moved: bool = False
+    mark: float = math.nan
+    """The measured position when the joint last moved, and below, the lead then."""
+    marked_lead: float = 0.0
+    waits_since: float = math.inf
+    """Since when it has been ahead by more than that."""
+    is_given_up: bool = False
+    """The joint did not follow, so this returns to it, or it would lunge when freed."""
+    return_speed: float = 0.0
     is_away: bool = False
     """Something else has moved the joint, so this would make it jump."""
+
+    def compare(self, measured: float, lead: float, rest: float, now: float) -> None:
+        """`rest` is for how many seconds no setpoint has moved."""
+        has_jumped = abs(lead) > abs(self.lead) + 2 * _MOVED_AWAY
+        self.lead, step = lead, measured - self.mark
+        if not abs(step) < (CLEARLY_MOVED if step * lead > 0 else _MOVED_AWAY):
+            self.has_moved |= not math.isnan(step)
+            self.mark, self.marked_lead = measured, lead
+        is_waiting = abs(lead) > abs(self.marked_lead) + _MOVED_AWAY
+        self.waits_since = min(self.waits_since, now) if is_waiting else math.inf
+        if rest < _SETTLING:
+            self.settled_lead = abs(lead)
+        self.is_away |= abs(lead) > self.settled_lead + _MOVED_AWAY or (
+            has_jumped and rest > _SETTLING / 2
+        )
 
 
 class Setpoints:
     def __init__(self, tracker: JointTracker, settings: ServoSettings) -> None:
-        self._tracker, self._period = tracker, 1 / settings.rate
+        self._tracker, self._settings, self._period = tracker, settings, 1 / settings.rate
         self._is_trajectory = settings.output == "trajectory"
         self.horizon = self._period + _LATEST_STEP
         """Seconds for which a trajectory goes on, and the most that one step makes up for."""
         self._elapsed = 0.0
         self.most_lead = settings.max_following_error or ServoSettings.max_following_error
         self._joints: dict[str, _Setpoint] = {}
-        self._updated = self._rests_since = -math.inf
-        self._is_paused = True
+        self._updated = self._started = self._rests_since = -math.inf
+        self._is_paused, self._is_informed = True, False
         self._clock_rate = self._measured_clock_rate = 1.0
         self._clock_mark = 0, -math.inf
 
@@ -65,51 +87,63 @@ class Setpoints:
             self._advance()
         if any(joint.rate for joint in self._joints.values()):
             self._rests_since = now
+        self._is_informed = True
         for name, joint in self._joints.items():
-            with suppress(RobokinError):  # stale states tell nothing
+            try:
                 self._compare(joint, name, now)
+            except RobokinError:  # stale states tell nothing
+                self._is_informed = False
         self._time_the_clock()
 
-    def start(self, names: Sequence[str], wants_motion: bool, now: float) -> None:
-        """Give each of the controller's joints a setpoint that does not make it jump."""
-        has_followed = any(joint.moved > -math.inf for joint in self._joints.values())
-        kept = {
-            name: joint
-            for name, joint in self._joints.items()
-            if not (joint.is_away and wants_motion)
-            and (not self._is_paused or (has_followed and abs(joint.lead) < _MOST_SAG))
-        }
+    def start(self, names: Sequence[str], now: float) -> None:
+        """Before a motion: give each joint a setpoint that does not make it jump."""
+        is_followed = not self._is_paused or any(x.has_moved for x in self._joints.values())
+        kept = {name: x for name, x in self._joints.items() if is_followed and not x.is_away}
         self._joints = {name: kept.get(name) or self._measured(name, now) for name in names}
-        self._is_paused = False
+        self._is_paused, self._started = False, now
+        for joint in self._joints.values():
+            joint.is_given_up, joint.return_speed = False, 0.0
 
     def of_chain(self) -> tuple[list[float], list[float]]:
         """The setpoints and their leads. A joint that is not commanded is where it is."""
         states = self._tracker.joints
-        joints = [self._joints.get(x.name) or _Setpoint(x.position, x.position) for x in states]
+        joints = [self._joints.get(x.name) or _Setpoint(x.position) for x in states]
         return [joint.position for joint in joints], [joint.lead for joint in joints]
 
     def stuck(self, now: float) -> list[str]:
         return [
             name
             for name, joint in self._joints.items()
-            if abs(joint.lead) > _AT_THE_BOUND * self.most_lead and now - joint.moved > _SETTLING
+            if abs(joint.lead) > _AT_THE_BOUND * self.most_lead
+            and now - joint.waits_since > _SETTLING
         ]
 
-    def let_go(self, now: float) -> None:
-        """Hold the joints that did not follow where they are, so that they cannot lunge later."""
-        for joint in self._joints.values():
-            if now - joint.moved > _SETTLING and joint.rate:
-                joint.position, joint.lead = joint.position - joint.lead, 0.0
+    @property
+    def is_unsettled(self) -> bool:
+        """Whether a setpoint may yet have to return to its joint."""
+        return (
+            self._is_informed
+            and not self._is_paused
+            and any(
+                x.is_given_up or x.waits_since < math.inf
+                for x in self._joints.values()
+                if not x.is_away
+            )
+        )
 
     def command(self, names: Sequence[str], rates: Mapping[str, float]) -> list[float] | None:
-        """The positions to send; a joint without a rate holds. None if that would be a jump."""
+        """The positions to send; a joint without a rate holds. None if that could be a jump."""
+        joints = self._joints.values()
+        if self._is_paused or list(self._joints) != list(names) or any(x.is_away for x in joints):
+            self.pause()
+            return None
         for name, joint in self._joints.items():
             joint.rate = rates.get(name, 0.0)
-        if list(self._joints) != list(names) or any(x.is_away for x in self._joints.values()):
-            return None
+        if self._is_informed and self._started < self._updated and not any(rates.values()):
+            self._return_to_blocked_joints()
         if not self._is_trajectory:
             self._advance()
-        return [joint.position for joint in self._joints.values()]
+        return [joint.position for joint in joints]
 
     def ahead(self) -> list[float]:
         """Where a trajectory ends."""
@@ -119,6 +153,19 @@ class Setpoints:
         self._is_paused = True
         for joint in self._joints.values():
             joint.rate = 0.0
+
+    def _return_to_blocked_joints(self) -> None:
+        """Gently, since a joint whose driver repeats old positions only seems blocked."""
+        seconds, acceleration = self._elapsed, self._settings.max_joint_acceleration
+        fastest = min(_RETURN_SPEED, self._settings.max_joint_velocity)
+        for joint in self._joints.values():
+            joint.is_given_up |= self._updated - joint.waits_since > _LATEST_ARM
+            if joint.is_given_up:
+                joint.return_speed = min(joint.return_speed + acceleration * seconds, fastest)
+                most = joint.return_speed * seconds
+                joint.position -= min(max(joint.lead, -most), most)
+                joint.is_given_up, joint.marked_lead = abs(joint.lead) > most, 0.0
+            joint.return_speed *= joint.is_given_up
 
     def _advance(self) -> None:
         for joint in self._joints.values():
@@ -132,22 +179,15 @@ class Setpoints:
                 f"the controller's joints must all hold, but {error}"
             ) from error
         self._rests_since = now
-        return _Setpoint(position, position)
+        return _Setpoint(position, mark=position)
 
     def _compare(self, joint: _Setpoint, name: str, now: float) -> None:
-        measured, kind = (
-            self._tracker.position_of(name, now),
-            self._tracker.path.tree.joints.get(name),
-        )
-        joint.lead = joint.position - measured
+        measured = self._tracker.position_of(name, now)
+        lead, kind = joint.position - measured, self._tracker.path.tree.joints.get(name)
         if kind and kind.type != "prismatic":
-            joint.lead = math.remainder(joint.lead, math.tau)
-        if abs(measured - joint.mark) > _MOVED:
-            joint.mark, joint.moved = measured, now
-        if now - self._rests_since < _SETTLING:
-            joint.settled_lead = abs(joint.lead)
-        most = min(joint.settled_lead + _MOVED_AWAY, _FAR_BEYOND * self.most_lead)
-        joint.is_away |= abs(joint.lead) > most
+            lead = math.remainder(lead, math.tau)
+        joint.compare(measured, lead, now - self._rests_since, now)
+        joint.is_away |= abs(lead) > _FAR_BEYOND * self.most_lead
 
     def _time_the_clock(self) -> None:
         """A slow simulation must not be hurried: twists are in its time."""

@@ -1,9 +1,10 @@
 """Let an arm's spare joints take over from those that near a limit.
 
-With `rates` the least-norm answer to a twist, and `null` the projector onto the motions that
-leave the task alone, it finds the share s and the motion z in that null space for which
+`null` projects onto the motions that leave alone what must be made of a twist, and `needed` is the
+part of `rates` outside them. It finds the share s, and the motion z among them, for which
 
-    |z|^2 + _PATIENCE (1 - s)^2 |rates|^2  is least, and  lower <= s rates + z <= upper.
+    |z|^2 + _PATIENCE (1 - s)^2 |needed|^2  is least, and
+    lower <= rates - (1 - s) needed + z <= upper.
 
 Rest is always within the bounds, so there is an answer, and it changes smoothly with the pose.
 """
@@ -17,6 +18,7 @@ from robokin_ros.kinematics.arguments import Array
 _PATIENCE = 50.0
 # The share that a detour keeps: from where it is too long to take, to where it is taken in full.
 _WORTH_TAKING = 0.3, 0.8
+_LEAST_NEEDED = 0.01  # of the rates; below it they are a pure rotation, which has no detour
 _DUST = 1e-9
 
 
@@ -33,9 +35,12 @@ def detour(rates: Array, null: Array, lower: Array, upper: Array) -> Detour:
     allowed = np.clip(rates, lower, upper)
     if (is_over := abs(rates - allowed) > _DUST).sum() == 0:
         return Detour(rates, 1.0, [])
-    size = float(rates @ rates)
-    best, pinned = _nearest(rates, null + np.outer(rates, rates) / (_PATIENCE * size), lower, upper)
-    share = float(best @ rates) / size
+    needed = rates - null @ rates
+    if (size := float(needed @ needed)) < _LEAST_NEEDED**2 * (rates @ rates):
+        return Detour(rates, 1.0, [])
+    give = null + np.outer(needed, needed) / (_PATIENCE * size)
+    best, pinned = _nearest(rates, give, lower, upper)
+    share = float(best @ needed) / size
     taken = float(np.interp(share, _WORTH_TAKING, (0.0, 1.0)))
     straight = (1 - taken) * float((allowed[is_over] / rates[is_over]).min())
     if not taken:
@@ -69,8 +74,7 @@ def _nearest(start: Array, give: Array, lower: Array, upper: Array) -> tuple[Arr
             break
         pinned, signs = list(sides), np.array(list(sides.values()))
         bounds = np.where(signs > 0, upper[pinned], lower[pinned])
-        stiffness = give[np.ix_(pinned, pinned)] + _DUST * np.eye(len(pinned))
+        stiffness = give[np.ix_(pinned, pinned)] + _DUST / 1e4 * np.eye(len(pinned))
         pushes = np.linalg.solve(stiffness, bounds - start[pinned])
         point, forces = start + give[:, pinned] @ pushes, -signs * pushes
-        point[pinned] = bounds
     return point, [pinned[index] for index in np.argsort(-forces)]

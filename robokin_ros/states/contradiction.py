@@ -23,9 +23,10 @@ _FEWEST_MARKS, _JUDGED_MARKS = 20, 40
 KEPT_MARKS = _JUDGED_MARKS + len(_DELAYS)
 _LONGEST_FILTER = 0.35  # seconds
 
-_LEAST_ANGLE, _LEAST_LENGTH = 0.05, 0.02  # that the two must part by
+_LEAST_ANGLE, _LEAST_LENGTH = 0.05, 0.01  # that the two must part by
 _LEAST_SHARE = 0.25  # of the travel
 _NOISE_MARGIN = 15.0  # a random walk over the window stays within this many third differences
+_MOST_NOISE = 4.0  # times the least; more is a fast motion
 
 
 def contradiction(marks: Sequence[Mark], slides: bool) -> str:
@@ -41,7 +42,9 @@ def contradiction(marks: Sequence[Mark], slides: bool) -> str:
     if end - first < _FEWEST_MARKS:
         return ""
     measured, reported = (np.interp(grid, times, travel) for travel in travels)
-    noise = float(np.diff(gaps, min(3, len(gaps) - 1)).std())
+    spacing = max(float(np.median(np.diff(times))), MARK_PERIOD)
+    even = np.interp(times[-1] - spacing * np.arange(_JUDGED_MARKS), times, gaps)
+    noise = min(_NOISE_MARGIN * float(np.diff(even, 3).std()), _MOST_NOISE * least)
     velocity = np.gradient(reported, MARK_PERIOD)[first:end]
     velocity -= velocity.mean()
     delayed = np.array([measured[first - delay : end - delay] for delay in _DELAYS])
@@ -50,7 +53,7 @@ def contradiction(marks: Sequence[Mark], slides: bool) -> str:
     filters = np.clip(misfits @ velocity / (velocity @ velocity + 1e-30), 0.0, _LONGEST_FILTER)
     misfit = np.ptp(misfits - np.outer(filters, velocity), axis=1).min()
     travel = max(np.ptp(measured), np.ptp(reported))
-    if misfit < max(least, _LEAST_SHARE * travel, _NOISE_MARGIN * noise):
+    if misfit < max(least, _LEAST_SHARE * travel, noise):
         return ""
     return _in_words(measured, reported, "m/s" if slides else "rad/s", least)
 

@@ -28,7 +28,7 @@ def position_doubts(tracker: JointTracker, now: float) -> list[Finding]:
         ),
         *_about(
             tracker,
-            lambda joint: now - joint.leapt < RECENT,
+            lambda joint: joint.has_leapt(now - RECENT, now),
             "positions jumped",
             "was a simulation reset, or do two nodes publish these joints?",
         ),

@@ -11,8 +11,9 @@ from collections import deque
 LONGEST_HOLD = 0.3  # seconds between a driver's updates; a longer stillness is rest
 
 _WINDOW, _LEAST_WINDOW = 0.0205, 0.012  # seconds
-_MOST_POINTS = 40
-_MEMORY = 0.99  # of the zigzags, from one sample to the next
+_MOST_POINTS, _POINTS_IF_UNEVEN = 40, 5
+_BUNCHED = 0.2  # of the usual period
+_MEMORY, _PERIOD_MEMORY = 0.99, 0.95  # from one sample to the next
 _FEW_ZIGZAGS, _MANY_ZIGZAGS = 0.15, 0.3  # of the samples; pure noise gives about half
 _ROUNDING = 1e-9  # of times and velocities
 
@@ -20,70 +21,103 @@ _ROUNDING = 1e-9  # of times and velocities
 class Estimator:
     def __init__(self) -> None:
         self._points: deque[tuple[float, float]] = deque(maxlen=_MOST_POINTS)
-        self._zigzags = self._samples = 0.0
-        self._hold = 0.0  # the seconds between the driver's updates, if it repeats positions
-        self._patience = self._earlier_repeats = 0
+        self._zigzags = self._samples = self._period = 0.0
+        self._updates = _Updates()
         self.restart(0.0, 0.0)
 
     def restart(self, time: float, position: float) -> None:
         """Forget the motion, but not what was learnt of the driver."""
         self.velocity: float | None = None
         self.time = self._moved = time
-        self._points.clear()
-        self._points.append((time, position))
-        self._unfiltered = self._slope = self._change = 0.0
-        self._was_reversal = False
-        self._repeats = 0
+        self._repeats, self._position_before, self._flickers = 0, math.nan, False
+        self._rest_at(time, position)
 
     def add(self, time: float, position: float, cutoff: float) -> None:
         """`time` must rise. `cutoff` is that of a first-order low-pass in Hz, or 0."""
         if position != self._points[-1][1]:
-            self._notice_update(time)
-            self._take(time, position)
+            self._take_update(time, position)
         else:
             self._repeats += 1
-            if self._repeats > self._patience:
+            if self._repeats > self._updates.patience:
                 self._take(time, position)
             elif self.velocity is None:
                 return
-        velocity = self._unfiltered
+        velocity, interval = self._unfiltered, time - self.time
         if cutoff and self.velocity is not None:
-            kept = math.exp(-math.tau * cutoff * (time - self.time))
-            velocity += (self.velocity - velocity) * kept
+            velocity += (self.velocity - velocity) * math.exp(-math.tau * cutoff * interval)
+        self._period += (interval - self._period) * (1 - _PERIOD_MEMORY)
         self.velocity, self.time = velocity, time
 
-    def _notice_update(self, time: float) -> None:
-        repeats, points = self._repeats, self._points
-        was_taken_for_rest = repeats > max(self._patience, 1)
-        if time - self._moved <= LONGEST_HOLD:
-            usual = max(repeats, self._earlier_repeats)
-            self._patience, self._earlier_repeats = usual + (usual + 1) // 2, repeats
-            self._hold = time - self._moved if repeats else 0.0
-        if was_taken_for_rest and time - self._hold < points[-1][0]:
-            updated = time - self._hold, points[-1][1]
-            while points and points[-1][0] > updated[0] - _ROUNDING:
+    def _rest_at(self, time: float, position: float) -> None:
+        self._points.clear()
+        self._points.append((time, position))
+        self._unfiltered = self._slope = self._change = 0.0
+        self._was_reversal = False
+
+    def _take_update(self, time: float, position: float) -> None:
+        points, updates, last = self._points, self._updates, self._points[-1][1]
+        was_taken_for_rest = self._repeats > max(updates.patience, 1)
+        is_back = abs(position - self._position_before) < _ROUNDING
+        self._flickers = is_back and bool(self._repeats or updates.patience or self._flickers)
+        updates.notice(self._repeats, time - self._moved)
+        self._moved, self._repeats, self._position_before = time, 0, last
+        if self._flickers:  # between two counts of an encoder
+            self._rest_at(time, position)
+            return
+        if was_taken_for_rest and (updated := time - updates.hold) < points[-1][0]:
+            while points and points[-1][0] > updated - _ROUNDING:
                 points.pop()
-            points.append(updated)
-        self._moved, self._repeats = time, 0
+            points.append((updated, last))
+        elif len(points) > 1 and time - points[-1][0] < _BUNCHED * self._period:
+            points.pop()  # of a backlog that was stamped on arrival, only the last is on time
+        self._take(time, position)
 
     def _take(self, time: float, position: float) -> None:
-        points = self._points
+        points, is_uneven = self._points, self._updates.are_uneven
         slope = (position - points[-1][1]) / (time - points[-1][0])
         points.append((time, position))
-        while time - points[0][0] > _WINDOW and time - points[1][0] > _LEAST_WINDOW:
+        fewest = _POINTS_IF_UNEVEN if is_uneven and slope else 2
+        while (
+            len(points) > fewest
+            and time - points[0][0] > _WINDOW
+            and time - points[1][0] > _LEAST_WINDOW
+        ):
             points.popleft()
         if not (slope or self._unfiltered or self._change):
             return  # at rest
         line, change = _slope_of_line(points), slope - self._slope
         is_reversal = change * self._change < 0  # a clean motion has no two in a row
         outweighs_delay = abs(change) > abs(line - slope) + _ROUNDING
-        self._zigzags = _MEMORY * self._zigzags + (
-            is_reversal and self._was_reversal and outweighs_delay
-        )
+        is_zigzag = is_reversal and self._was_reversal and outweighs_delay
+        self._zigzags = _MEMORY * self._zigzags + is_zigzag
         self._samples = _MEMORY * self._samples + 1
         share = (self._zigzags / self._samples - _FEW_ZIGZAGS) / (_MANY_ZIGZAGS - _FEW_ZIGZAGS)
-        self._unfiltered = slope + min(max(share, 0.0), 1.0) * (line - slope)
+        self._unfiltered = slope + min(max(share, is_uneven), 1.0) * (line - slope)
         self._slope, self._change, self._was_reversal = slope, change, is_reversal
+
+
+class _Updates:
+    """How a driver repeats positions between its updates."""
+
+    def __init__(self) -> None:
+        self.hold = 0.0
+        """The seconds between updates, if it repeats."""
+        self.patience = 0
+        """The repeats in a row that do not yet mean rest."""
+        self.are_uneven = False
+        """They come at nearly the messages' rate, so that their stamps are far from their times."""
+        self._repeats: deque[int] = deque([0], maxlen=24)
+
+    def notice(self, repeats: int, seconds: float) -> None:
+        if seconds > LONGEST_HOLD or not (repeats or self.patience):
+            self._repeats.append(0 if seconds <= LONGEST_HOLD else self._repeats[-1])
+            return
+        recent = self._repeats
+        recent.append(repeats)
+        has_lone_repeats = recent.count(1) > 1
+        usual = max(repeats, recent[-2], has_lone_repeats)
+        self.patience, self.hold = usual + (usual + 1) // 2, seconds if repeats else 0.0
+        self.are_uneven = has_lone_repeats and recent.count(0) + recent.count(2) > 2
 
 
 def _slope_of_line(points: deque[tuple[float, float]]) -> float:

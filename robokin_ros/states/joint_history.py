@@ -35,20 +35,20 @@ class JointHistory:
         self.velocity: float | None = None
         self.is_estimated = False
         self.stamp = 0
-        self.received = self.leapt = self.moved_at_zero_velocity = -math.inf
+        self.received = self._leapt = self.moved_at_zero_velocity = -math.inf
         self.changed = -math.inf
         """When the stamp or the position last differed: a frozen driver repeats both."""
         self.marks: deque[Mark] = deque(maxlen=KEPT_MARKS)
         self._settings = settings
         top = _TOP_SLIDING if self.slides else _TOP_TURNING
         self._top_speed = min(FAR_TOO_FAST * joint.limits.velocity or top, top)
-        self._large_step = (0.0, -math.inf, -math.inf)  # its size, its time, and `leapt` before it
+        self._large_step = (0.0, -math.inf, -math.inf)  # its size, its time, and `_leapt` before it
         self._estimator = Estimator()
         self._is_estimator_fed = self._zeros_are_false = False
         self._estimated = -math.inf
         self._apart = (math.nan, -math.inf)  # a velocity that came without a position, and when
         # Summed over the steps that are motion, so neither wraps nor leaps show in them.
-        self._time = self._travel = self._reported = self._next_mark = 0.0
+        self._time = self._travel = self._reported = self._next_mark = self._stepped = 0.0
         self._stretch = (0.0, 0.0, 0.0)  # of zero velocities: first time and travel, largest step
 
     def update(
@@ -66,14 +66,18 @@ class JointHistory:
         elif abs(step) > _LARGE_STEP:
             step = step if self.slides else math.remainder(step, math.tau)
             is_leap = self._is_leap(step, interval, now)
-        earlier = self.velocity
+        earlier, earlier_time = self.velocity, self._time
         if velocity and abs(velocity) < LARGEST:
             self.velocity = velocity
             self.is_estimated = self._is_estimator_fed = self._zeros_are_false = False
         else:
             self._choose_velocity(velocity, step, interval, now, is_stamped)
         self._time += interval
-        self._travel += step
+        if step:
+            if earlier_time > self._stepped > self._time - LONGEST_HOLD:
+                self._unmark_repeats()
+            self._travel += step
+            self._stepped = self._time
         if self.is_estimated or earlier is None or self.velocity is None:
             self._reported += step
         else:
@@ -91,6 +95,11 @@ class JointHistory:
         if abs(velocity) < LARGEST and (velocity or not self._zeros_are_false):
             self.velocity, self.is_estimated, self._zeros_are_false = velocity, False, False
 
+    def has_leapt(self, since: float, now: float) -> bool:
+        """A lone leap counts once no next step can show that the joint is just fast."""
+        leapt_before = self._large_step[2]
+        return self._leapt > since and (now - self._leapt > LONGEST_HOLD or leapt_before > since)
+
     def restart(self) -> None:
         """The latest position does not continue the earlier ones."""
         self._estimator.restart(self._time, self._travel)
@@ -99,19 +108,28 @@ class JointHistory:
         if self.is_estimated:
             self.velocity = None
 
+    def _unmark_repeats(self) -> None:
+        """They were old positions, not rest, and their stairs would pass for noise."""
+        while self.marks and self.marks[-1][0] > self._stepped:
+            self.marks.pop()
+            self._next_mark = 0.0
+
     def _is_leap(self, step: float, interval: float, now: float) -> bool:
         """A second step like the first shows a fast joint, or a driver that seldom updates."""
         last_step, last_time, leapt_before = self._large_step
-        self._large_step = step, self._time + interval, self.leapt
+        self._large_step = step, self._time + interval, self._leapt
         if (
             self._time - last_time < LONGEST_HOLD
             and 1 / _GROWTH < last_step / (step or 1) < _GROWTH
         ):
-            self.leapt, self._large_step = leapt_before, (step, self._time + interval, leapt_before)
+            self._leapt, self._large_step = (
+                leapt_before,
+                (step, self._time + interval, leapt_before),
+            )
             return False
         if abs(step) <= _LEAST_LEAP + self._top_speed * abs(interval):
             return False
-        self.leapt = now
+        self._leapt = now
         return True
 
     def _choose_velocity(

@@ -192,11 +192,11 @@ def test_the_controllers_name_gives_the_topic(ros, output, topic, kind):
 
     def drive():
         states.publish(joint_state(0, UR_JOINTS, UR_Q))
-        twists.publish(Twist())
+        twists.publish(twist_command([1e-4, 0, 0, 0, 0, 0]).twist)
 
     command = ros.wait(lambda: commands, drive)[0]
     values = command.points[0].positions if kind is JointTrajectory else command.data
-    assert list(values) == ([0] * 6 if output == "velocity" else UR_Q)
+    assert list(values) == pytest.approx([0] * 6 if output == "velocity" else UR_Q, abs=1e-3)
 
 
 def test_the_demo_moves_by_itself_and_ros2_service_call_is_answered(ros):

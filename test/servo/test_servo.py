@@ -122,6 +122,13 @@ def test_an_ordinary_stop_is_ramped_along_the_path(output, twist, deceleration):
     assert (commands[-1] is None) == (twist is None)
 
 
+def test_a_ramp_too_gentle_to_steer_with_still_keeps_to_the_path():
+    rig, twist = Rig(UR5E, ELBOW_UP, stop_deceleration=0.2), [0.1, -0.25, 0.1, 0.3, 0.3, 0.4]
+    rig.run(0.5, twist)
+    assert rig.run(6)[-1] is None
+    assert path_error(rig.poses(), ideal_path(UR5E.pose(ELBOW_UP), twist, 5))[0] < 0.004
+
+
 @pytest.mark.parametrize("fault", [{"has_states": False}, {"twist": [math.nan] * 6}])
 def test_a_fault_cuts_the_ramp_short(fault):
     rig = Rig(stop_deceleration=0.1)

@@ -38,11 +38,12 @@ def test_a_late_arm_keeps_its_line_and_its_speed(output, flaws):
     assert not rig.said
 
 
-def test_a_loaded_arm_regains_its_line_and_sags_no_further_with_each_jog(output):
-    rig = Rig(UR5E, ELBOW_UP, Flaws(0.02, 0.05, sag=SAG), output=output)
+@pytest.mark.parametrize("load", [1, 3])
+def test_a_loaded_arm_regains_its_line_and_sags_no_further_with_each_jog(output, load):
+    rig = Rig(UR5E, ELBOW_UP, Flaws(0.02, 0.05, sag=load * SAG), output=output)
     height = UR5E.pose(ELBOW_UP)[2, 3]
-    for sign in (1, -1) * 4:
-        rig.run(1.2, [0, sign * 0.1, 0, 0, 0, 0])
+    for sign in (1, -1) * 2:
+        rig.run(0.8 * load + 0.4, [0, sign * 0.1, 0, 0, 0, 0])
         rig.run(0.8)
         assert rig.poses()[-1, 2, 3] == pytest.approx(height, abs=0.001)
 
@@ -77,7 +78,39 @@ def test_a_blocked_arm_is_led_only_so_far_and_does_not_lunge_when_freed(output):
     assert LOST in rig.report()
     rig.flaws.gains = 1.0
     rig.run(1, FORWARD)
-    assert not rig.q.any()
+    assert abs(rig.q).max() < 1e-9
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("pause", [None, [0] * 6])
+@pytest.mark.parametrize("push", [0.1, 0.2, 2.0])
+def test_no_lead_is_left_for_a_blocked_arm_and_it_returns_gently(output, push, pause, noise):
+    rig = Rig(flaws=Flaws(0.02, 0.05, gains=0.0, noise=noise), output=output)
+    commands = sent(rig.run(push, FORWARD) + rig.run(1.5, pause))
+    assert abs(commands[-1]).max() < 0.005
+    assert abs(np.diff(commands, axis=0)).max() < 0.65 * PERIOD
+
+
+@pytest.mark.parametrize("twist", [FORWARD, [0] * 6])
+def test_no_old_setpoint_is_sent_to_an_arm_that_cannot_be_seen(output, twist):
+    rig = Rig(output=output)
+    rig.run(0.3, FORWARD)
+    rig.run(0.6)
+    rig.run(0.2, has_states=False)
+    rig.put([1, 1, 1])
+    assert not any(rig.run(0.5, twist, has_states=False))
+
+
+def test_zero_twists_start_nothing_so_a_loaded_arm_does_not_sag(output):
+    rig = Rig(UR5E, ELBOW_UP, Flaws(0.02, 0.05, sag=SAG), output=output)
+    assert not any(rig.run(1, [0] * 6))
+
+
+@pytest.mark.parametrize("pause", [0.35, 0.8])
+def test_a_slow_arm_that_is_still_catching_up_keeps_its_setpoint(output, pause):
+    rig = Rig(flaws=Flaws(0.02, 0.05, 0.05), output=output)
+    commands = sent(rig.run(1, FORWARD) + rig.run(pause) + rig.run(0.2, FORWARD))
+    assert 0 <= np.diff(commands[:, 0]).min() <= np.diff(commands[:, 0]).max() < 0.65 * PERIOD
 
 
 def test_the_lead_is_bounded_also_without_the_check(output):

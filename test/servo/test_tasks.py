@@ -67,6 +67,16 @@ def test_a_rotation_that_is_possible_is_made(shape, turn):
     assert not rig.said
 
 
+def test_the_orientation_gives_way_to_a_limit_too():
+    q = SMALL["four joints"]
+    ranges = np.array(q)[:, None] + np.array([3, 3, 3, 1e-9])[:, None] * [-1, 1]
+    rig = Rig(dh_arm("four joints", ranges=ranges), q, flawed(4))
+    rig.run(1, [0, 0, 0.03, 0, 0, 0])
+    assert_close(moved(rig), [0, 0, 0.027], 0.001)
+    assert_close(rig.run(0.5, [0, 0, 0, 0, 0.3, 0])[-1], [0] * 4, 1e-6)
+    assert rig.said == {"braking for a position limit"}
+
+
 def test_one_that_is_not_leaves_the_tool_point_in_place():
     rig = Rig(dh_arm("four joints"), SMALL["four joints"])
     rig.run(1, [0, 0, 0, 0, 0, 0.5])

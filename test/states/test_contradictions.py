@@ -81,6 +81,19 @@ def test_a_velocity_at_rest_is_named_soon_after_honest_work(kind, speed, words):
     assert float(detail.split()[2]) == pytest.approx(speed, rel=0.35)
 
 
+@pytest.mark.parametrize("rate", [30, 100])
+@pytest.mark.parametrize("factor", [-1, 0.4, 1])
+def test_held_positions_hide_no_lie_and_are_none(rate, factor):
+    times = np.arange(0, 3.2, 1 / rate)
+    run = replay(times, 0.5 * times[np.arange(len(times)) // 8 * 8], 0.5 * factor + 0 * times)
+    assert (HEADLINE in run.warned) == (factor != 1)
+
+
+def test_a_wrong_sign_shows_in_a_fast_shake():
+    times, w = np.arange(0, 3, 0.004), 2 * np.pi * 1.5
+    assert HEADLINE in replay(times, 0.2 * np.sin(w * times), -0.2 * w * np.cos(w * times)).warned
+
+
 @pytest.mark.parametrize("jump", [0.06, 0.1, 2.0, 2 * np.pi])
 def test_neither_a_reset_nor_a_wrap_is_a_contradiction(jump):
     times = np.arange(0, 6, 0.01)

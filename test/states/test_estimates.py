@@ -79,6 +79,33 @@ def test_a_hold_that_does_not_divide_the_rate():
     assert abs(found[50:] - 1).max() < 0.15
 
 
+@pytest.mark.parametrize(("updates", "rate"), [(80, 100), (100, 125), (60, 100), (450, 500)])
+def test_updates_at_nearly_the_messages_rate(updates, rate):
+    times = np.arange(0, 3, 1 / rate)
+    found = estimates(times, np.floor(times * updates + 0.01) / updates)
+    assert abs(found[60:] - 1).max() < 0.3
+
+
+@pytest.mark.parametrize("rate", [30, 50, 500])
+def test_a_blip_of_one_count_gives_no_drift(rate):
+    times = np.arange(0, 20, 1 / rate)
+    positions = 0.0015 * (np.random.default_rng(0).random(len(times)) < 0.2)
+    assert abs(estimates(times, positions)[1:].mean()) < 1e-3
+
+
+@pytest.mark.parametrize("stall", [3, 6])
+def test_a_backlog_that_is_stamped_on_arrival_gives_no_spike(stall):
+    sent = np.arange(0, 2, 0.008)
+    stamps = sent.copy()
+    stamps[150 : 150 + stall] = sent[149 + stall] + 1e-4 * np.arange(stall)
+    assert estimates(stamps, sent)[1:].max() < 1.1
+
+
+def test_a_driver_that_seldom_updates_makes_no_leap():
+    times = np.arange(0, 3, 0.002)
+    assert "positions jumped" not in replay(times, held(np.maximum(times - 1, 0), 50)).warned
+
+
 def test_a_flickering_encoder_gives_no_spikes():
     times, count = np.arange(0, 4, 0.001), 2 * np.pi / 4096
     positions = count * (np.random.default_rng(0).random(len(times)) < 0.3)
