@@ -1,6 +1,5 @@
 """What to draw of an arm, in its base frame. RViz's markers and `robokin show` both draw this."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,7 +19,7 @@ SKELETON: Color = (0.62, 0.65, 0.7, 1.0)
 LINEAR: Color = (1.0, 0.5, 0.05, 1.0)
 ANGULAR: Color = (0.25, 0.7, 1.0, 1.0)
 UNKNOWN_LABEL = "speed unknown"
-_SINGULAR, _WARY, _FREE = (1.0, 0.2, 0.2), (1.0, 0.85, 0.2), (0.3, 0.95, 0.45)
+_SINGULAR, _WARY, _FREE = (1.0, 0.3, 0.3), (1.0, 0.85, 0.2), (0.3, 0.95, 0.45)
 _SHORTEST_ARROW = 1e-3  # metres
 
 
@@ -72,16 +71,33 @@ def arrow_kinds(chain: Chain) -> list[tuple[str, int, Color]]:
     return [(f"{owner}_{part}", number, color) for owner, number in owners for part, color in parts]
 
 
+def fitted(settings: SceneSettings, chain: Chain) -> SceneSettings:
+    """The defaults suit an arm of about a metre. Turning, and sliding, do not grow with an arm as
+    its other speeds do, so scales for them that are left at their defaults follow its reach.
+    """
+    core, angular, ellipsoid = (
+        core_of(chain),
+        settings.marker_angular_scale,
+        settings.marker_ellipsoid_scale,
+    )
+    if angular == SceneSettings.marker_angular_scale and not 0.6 < core.reach < 2:
+        angular *= core.reach
+    slides = any(joint.type == "prismatic" for joint in core.path.joints)
+    if ellipsoid == SceneSettings.marker_ellipsoid_scale and slides:
+        ellipsoid = min(ellipsoid, 0.08 * core.reach)
+    return SceneSettings(
+        settings.marker_linear_scale, angular, settings.marker_link_scale, ellipsoid
+    )
+
+
 def make_scene(
     chain: Chain, q: Sequence[float], qd: Sequence[float] | None, settings: SceneSettings
 ) -> Scene:
     """Without `qd` there are no arrows, and the label says that the speed is unknown."""
     core = core_of(chain)
     skeleton, twists, jacobian = core.programs.scene.run(q, qd or [0.0] * len(q))
-    points = skeleton.tolist()
-    width = 0.014 * max(sum(map(math.dist, points, points[1:])), 0.2)
-
-    links = len(points) - 2
+    width, links = 0.016 * core.reach, len(skeleton) - 2
+    settings = fitted(settings, chain)
     scales = [settings.marker_linear_scale, settings.marker_angular_scale]
     scales = [settings.marker_link_scale * scale for scale in scales] * links + scales
     velocities = twists[1:].reshape(-1, 3)
@@ -92,8 +108,8 @@ def make_scene(
 
     label = UNKNOWN_LABEL if qd is None else speed_label(*speeds[-2:].tolist())
     axes, semi_axes = _ellipsoid(jacobian[:3])
-    radii = np.maximum(settings.marker_ellipsoid_scale * semi_axes, 0.1 * width)
-    color = _margin_color(core.conditioning.margin(jacobian))
+    color, thickness = _look_at(core.conditioning.margin(jacobian))
+    radii = np.maximum(settings.marker_ellipsoid_scale * semi_axes, thickness * width)
     return Scene(skeleton, width, arrows, Ellipsoid(skeleton[-1], axes, radii, color), label)
 
 
@@ -109,8 +125,12 @@ def _ellipsoid(linear: Array) -> tuple[Array, Array]:
     return axes, np.sqrt(abs(squares))
 
 
-def _margin_color(margin: float) -> Color:
+def _look_at(margin: float) -> tuple[Color, float]:
+    """The ellipsoid's colour, and its least radius in widths. Near a singularity it is flat, so
+    it is drawn thick and nearly opaque there.
+    """
     level = min(max(margin / NEAR_SINGULAR, 1.0), 4.0)
     low, high, share = (_SINGULAR, _WARY, level - 1) if level < 2 else (_WARY, _FREE, level / 2 - 1)
     r, g, b = (start + share * (end - start) for start, end in zip(low, high))
-    return r, g, b, 0.4
+    alarm = max(2 - level, 0.0)
+    return (r, g, b, 0.4 + 0.55 * alarm), 0.1 + 1.2 * alarm

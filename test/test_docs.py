@@ -37,6 +37,12 @@ def test_the_dh_example(tmp_path):
     assert_close(pose[:3, 3], [0.5, -0.3, 0.25])
 
 
+def test_the_csv_example(tmp_path):
+    (tmp_path / "arm.csv").write_text(first_block("robots.md", "csv"))
+    pose = Robot.from_file(tmp_path / "arm.csv").chain().pose([0, 0])
+    assert_close(pose[:3, 3], [0, 0, 0.4 - 0.3125])
+
+
 @pytest.mark.parametrize("kind", [Robot, Chain])
 def test_every_public_member_is_documented(kind):
     page = (DOCS / "python.md").read_text(encoding="utf-8")

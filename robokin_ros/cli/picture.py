@@ -18,6 +18,7 @@ from robokin_ros.scene import (
     Ellipsoid,
     SceneSettings,
     arrow_kinds,
+    fitted,
     make_scene,
 )
 
@@ -27,8 +28,8 @@ _FORMATS = (".png", ".svg", ".pdf", ".jpg")
 def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str) -> None:
     if Path(path).suffix.lower() not in _FORMATS:
         raise RobokinError(f"cannot write {path}: its name must end in {', '.join(_FORMATS)}")
-    settings = SceneSettings()
-    scene = make_scene(chain, q, qd, settings)
+    settings = fitted(SceneSettings(), chain)
+    scene = make_scene(chain, q, qd, SceneSettings())
     figure = Figure(figsize=(8, 7), dpi=120)
     axes: Axes3D = figure.add_axes((0.0, 0.02, 0.97, 0.88), projection="3d")
     axes.plot(
@@ -41,18 +42,25 @@ def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str
         style = {"color": colors[index], "linewidth": 4 * arrows.widths[index] / scene.width}
         axes.quiver(*start, *vector, arrow_length_ratio=0.15, **style)
         extent.append(start + vector)
+    extent.append(_draw_base_axes(axes, 10 * scene.width))
     _frame(axes, np.vstack(extent))
 
     title = f"{chain.tip} relative to {chain.base}: {', '.join(scene.label.splitlines())}"
     figure.suptitle(title.replace("$", r"\$"))  # a pair of dollars would start mathematics
     legend = {
+        "links and joints": SKELETON,
         f"linear velocity ({settings.marker_linear_scale:g} m for 1 m/s)": LINEAR,
-        f"angular velocity ({settings.marker_angular_scale:g} m for 1 rad/s)": ANGULAR,
+        f"angular velocity ({settings.marker_angular_scale:.2g} m for 1 rad/s)": ANGULAR,
         "velocity ellipsoid (red near a singularity)": scene.ellipsoid.color,
     }
     handles = [Line2D([], [], color=color, linewidth=4) for color in legend.values()]
+    handles.append(Line2D([], [], color="tab:red", linewidth=1.5))
     figure.legend(
-        handles, list(legend), loc="upper left", bbox_to_anchor=(0.0, 0.95), frameon=False
+        handles,
+        [*legend, "the base's axes x, y, z"],
+        loc="upper left",
+        bbox_to_anchor=(0.0, 0.95),
+        frameon=False,
     )
     try:
         figure.savefig(path)
@@ -67,6 +75,15 @@ def _draw_ellipsoid(axes: Any, ellipsoid: Ellipsoid) -> Array:
     surface: Array = ellipsoid.center + (sphere * ellipsoid.radii) @ ellipsoid.axes.T
     axes.plot_surface(*surface.T, color=ellipsoid.color[:3], alpha=0.18, linewidth=0)
     return surface.reshape(-1, 3)
+
+
+def _draw_base_axes(axes: Any, length: float) -> Array:
+    """In RViz's colours. Returns their ends."""
+    ends = length * np.eye(3)
+    for name, end, color in zip("xyz", ends, ("tab:red", "tab:green", "tab:blue")):
+        axes.plot(*np.transpose([0 * end, end]), color=color, linewidth=1.5, zorder=10)
+        axes.text(*(1.15 * end), name, color=color, ha="center", va="center", zorder=10)
+    return ends
 
 
 def _frame(axes: Any, points: Array) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import yaml
 
-_DISTANCE = 2.3  # reaches, from which all of the workspace shows
+_DISTANCE = 2.2  # reaches, from which all of the workspace shows
 _GRID_CELLS = 4  # at least, from the base to the edge of reach
 
 

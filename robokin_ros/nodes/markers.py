@@ -102,11 +102,10 @@ def _values(scene: Scene, lifetime: float) -> Any:
     rows, center, radii = (
         part.tolist() for part in (ellipsoid.axes, ellipsoid.center, ellipsoid.radii)
     )
-    height = sum((part * radius) ** 2 for part, radius in zip(rows[2], radii)) ** 0.5
     head = [
         *divmod(round(lifetime * 1e9), 10**9),
-        *(1.8 * width, width, 2.6 * width),
-        *(center[0], center[1], center[2] - height - 4 * width),
+        *(1.8 * width, width, 3.0 * width),
+        *(center[0], center[1], center[2] - max(radii) - 5 * width),
         *pose_values([part for row, x in zip(rows, center) for part in (*row, x)]),
         *(2 * radius for radius in radii),
         *ellipsoid.color,

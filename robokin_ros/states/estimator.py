@@ -106,7 +106,7 @@ class _Updates:
         """The repeats in a row that do not yet mean rest."""
         self.are_uneven = False
         """They come at nearly the messages' rate, so that their stamps are far from their times."""
-        self._repeats: deque[int] = deque([0], maxlen=24)
+        self._repeats: deque[int] = deque([0], maxlen=64)
 
     def notice(self, repeats: int, seconds: float) -> None:
         if seconds > LONGEST_HOLD or not (repeats or self.patience):

@@ -5,9 +5,12 @@ from sensor_msgs.msg import JointState
 from transforms3d.quaternions import quat2mat
 from visualization_msgs.msg import Marker, MarkerArray
 
+from robokin_ros import Robot
 from robokin_ros.nodes import RobokinNode
+from robokin_ros.scene import SceneSettings, make_scene
 
 from support import robots
+from support.arms import dh_arm
 from support.references import Pinocchio, assert_close
 from support.robots import UR_JOINTS, UR_Q, UR_QD
 from support.ros import joint_state, xyz
@@ -67,6 +70,29 @@ def test_a_singular_planar_arm_at_rest(ros, velocities, label):
     assert not ARROWS & {group for group, _ in shown}
     assert shown["speed", 0].text.startswith(label)
     assert shown["ellipsoid", 0].color.r > 2 * shown["ellipsoid", 0].color.g
+    ellipsoid, text = shown["ellipsoid", 0], shown["speed", 0]
+    assert ellipsoid.color.a > 0.9
+    assert min(xyz(ellipsoid.scale)) > shown["skeleton", 1].scale.x
+    assert text.pose.position.z + text.scale.z < -max(xyz(ellipsoid.scale)) / 2
+
+
+@pytest.mark.parametrize("scale", [0.2, 3.0])
+def test_a_small_and_a_large_arm_look_alike(scale):
+    arms = dh_arm("ur5e", scale), dh_arm("ur5e", 2 * scale)
+    small, large = (make_scene(arm, UR_Q, UR_QD, SceneSettings()) for arm in arms)
+    assert_close(large.arrows.vectors, 2 * small.arrows.vectors)
+    assert_close(
+        [large.width, *large.ellipsoid.radii],
+        np.multiply(2, [small.width, *small.ellipsoid.radii]),
+    )
+    assert 0.1 < small.arrows.lengths[-1] / scale < 0.5
+    chosen = make_scene(arms[0], UR_Q, UR_QD, SceneSettings(marker_angular_scale=0.3))
+    assert_close(chosen.arrows.lengths[-1], 0.3 * np.linalg.norm(robots.UR_TWIST_BASE[3:]), 1e-6)
+
+
+def test_slides_do_not_vanish_in_their_ellipsoid():
+    scene = make_scene(Robot.from_file("cartesian_ppp").chain(), [0.1] * 3, None, SceneSettings())
+    assert scene.ellipsoid.radii.max() < 0.1
 
 
 def test_each_array_shows_its_own_state(ros):
