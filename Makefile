@@ -29,6 +29,7 @@ lint: $(VENV)/tools
 	$(BIN)/mypy
 
 bench: $(VENV)/tools
+	$(PIP) roboticstoolbox-python
 	$(BIN)/python benchmark/run.py $(ARGS)
 
 clean:

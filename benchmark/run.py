@@ -11,14 +11,17 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = "101"
 
+import derivatives
 import library
 import nodes
+import recordings
 import servo
 
 from robokin_ros.kinematics.codegen.program import runner_name
 
 PARTS = {
     "library": library.against_pinocchio,
+    "derivatives": derivatives.against_both,
     "scaling": library.scaling,
     "start": library.start_up,
     "cost": nodes.cost_at_1_khz,
@@ -29,6 +32,8 @@ PARTS = {
     "rate": nodes.highest_rate,
     "memory": nodes.memory,
     "servo": servo.cost_at_250_hz,
+    "analyze": recordings.against_a_script,
+    "hours": recordings.long_recordings,
 }
 
 

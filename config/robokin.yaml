@@ -14,6 +14,7 @@
     velocity_filter_cutoff: 0.0   # Hz, on estimated velocities; 0: off
     state_timeout: 0.5            # s
     max_rate: 0.0                 # Hz; 0: answer every joint state
+    use_odometry: false           # true: listen to odom, and publish ~/twist_odom
 
     marker_rate: 30.0             # Hz; 0: no markers
     marker_linear_scale: 1.0      # m of arrow for 1 m/s

@@ -17,5 +17,5 @@ def setting(
     bounds: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
 ) -> Any:
-    """A text, a float, or a tuple of either. An empty tuple needs `bounds` to be one of floats."""
+    """A switch, a text, a float, or a tuple of texts, or with `bounds` of floats."""
     return field(default=default, metadata={"about": About(description, bounds, choices)})

@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from robokin_ros.cli import demo, derive, info, jacobian, show, urdf
+from robokin_ros.cli import analyze, demo, derive, info, jacobian, show, urdf
 from robokin_ros.cli.options import warn
 from robokin_ros.errors import RobokinError, RobokinWarning
 from robokin_ros.kinematics.codegen.program import runner_name
 
-_SUBCOMMANDS = (demo, info, jacobian, derive, urdf, show)
+_SUBCOMMANDS = (demo, info, jacobian, analyze, derive, urdf, show)
 _NEGATIVE = re.compile(r"-([0-9.]|pi\b|inf\b)")
 
 

@@ -17,9 +17,9 @@ from robokin_ros.model.tree import Tree
 _LARGE_ANGLE, _LARGE_RATE = 6.3, 20.0
 
 
-def add_robot(parser: ArgumentParser) -> None:
+def add_robot(parser: ArgumentParser, name: str = "robot") -> None:
     kinds = f"a URDF, xacro or DH file, a package:// address, or one of {listed(bundled_robots())}"
-    parser.add_argument("robot", metavar="ROBOT", help=kinds)
+    parser.add_argument(name, metavar="ROBOT", help=kinds)
     parser.add_argument(
         "--xacro-args",
         nargs="+",
@@ -30,8 +30,8 @@ def add_robot(parser: ArgumentParser) -> None:
     )
 
 
-def add_chain(parser: ArgumentParser) -> None:
-    add_robot(parser)
+def add_chain(parser: ArgumentParser, robot: str = "robot") -> None:
+    add_robot(parser, robot)
     parser.add_argument("--tip", metavar="LINK", help="default: tool0, or the only leaf that moves")
     parser.add_argument("--base", metavar="LINK", help="default: the root")
     parser.add_argument(
@@ -66,8 +66,12 @@ def tree_from(arguments: Namespace) -> Tree:
 
 
 def chain_from(arguments: Namespace) -> Chain:
+    return chain_in(tree_from(arguments), arguments)
+
+
+def chain_in(tree: Tree, arguments: Namespace) -> Chain:
     offset = [read_cell(word, "length") for word in arguments.offset]
-    return Robot(tree_from(arguments)).chain(arguments.tip, arguments.base, offset)
+    return Robot(tree).chain(arguments.tip, arguments.base, offset)
 
 
 def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[float] | None]:

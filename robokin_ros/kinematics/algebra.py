@@ -67,3 +67,14 @@ def rotation_about(axis: Vector, c: Scalar, s: Scalar) -> Matrix:
         ]
         for i in range(3)
     ]
+
+
+def quaternion_multiples(R: Matrix) -> Matrix:
+    """Row i is 4 q[i] q, for the xyzw quaternion q. That with the largest q[i] is the best."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = R
+    return (
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )

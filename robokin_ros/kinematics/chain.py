@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -19,6 +19,8 @@ TWIST_NAMES = ("vx", "vy", "vz", "wx", "wy", "wz")
 WRENCH_NAMES = ("fx", "fy", "fz", "tx", "ty", "tz")
 PLANAR_ROWS = [0, 1, 5]
 _OUT_OF_PLANE_ROWS = [2, 3, 4]
+_LEAST_TILT = 1e-6  # radians from the angles' own singularity
+_GIMBAL_LOCKS = {"rpy": "the pitch is a quarter turn", "zyz": "the tool's z is along the base's"}
 
 
 class Kinematics(NamedTuple):
@@ -137,9 +139,58 @@ class Chain:
         """(6, n): the time derivative of `jacobian(q, expressed_in)`."""
         return self._run_with(self._in_axes(self._programs.jacobian_dot, expressed_in), q, qd)
 
-    def twist(self, q: VectorLike, qd: VectorLike, expressed_in: str | None = None) -> Array:
-        """(6,): the tool point's velocity relative to the base."""
-        return self._run_with(self._in_axes(self._programs.twist, expressed_in), q, qd)
+    def hessian(self, q: VectorLike) -> Array:
+        """(n, 6, n): entry i is the derivative of `jacobian(q)` by q[i]."""
+        return self._run(self._programs.hessian, q)
+
+    def analytic_jacobian(self, q: VectorLike, angles: Literal["rpy", "zyz"] = "rpy") -> Array:
+        """(6, n): the rates of the tool's position and of its angles, for each joint's rate.
+
+        `rpy` are URDF's, with the pitch within a quarter turn of zero. `zyz` are (a, b, c) of
+        Rz(a) Ry(b) Rz(c), with b from 0 to pi.
+        """
+        if angles not in ("rpy", "zyz"):
+            raise RobokinError(f"angles must be 'rpy' or 'zyz', not {quoted(angles)}")
+        axis = self._run(self._programs.innermost_axis[angles], q)
+        program = self._programs.analytic_jacobian[angles]
+        if axis.ndim == 1 and (tilt := math.hypot(*axis.tolist()[:2])) > _LEAST_TILT:
+            result: Array | None = program.try_run(q, (1 / tilt,))
+            if result is not None:
+                return result
+        tilts = np.hypot(axis[..., :1], axis[..., 1:2])
+        if (tilts <= _LEAST_TILT).any():
+            row = f" in row {np.argmax(tilts <= _LEAST_TILT)}" * (axis.ndim == 2)
+            raise RobokinError(
+                f"the {angles} angles are singular{row}: {_GIMBAL_LOCKS[angles]}, so their rates "
+                "are unbounded; use the other angles, or jacobian"
+            )
+        inverses = 1 / tilts if axis.ndim == 2 else (1 / tilts).tolist()
+        analytic: Array = program(checked("q", q, self.joint_names), inverses)
+        return analytic
+
+    def twist(
+        self,
+        q: VectorLike,
+        qd: VectorLike,
+        expressed_in: str | None = None,
+        base_twist: VectorLike | None = None,
+    ) -> Array:
+        """(6,): the tool point's velocity relative to the base.
+
+        With `base_twist`, that of the base's origin in its own axes, it is relative to whatever
+        the base moves in.
+        """
+        if base_twist is None:
+            return self._run_with(self._in_axes(self._programs.twist, expressed_in), q, qd)
+        program = self._in_axes(self._programs.carried_twist, expressed_in)
+        return self._run_with_more(program, q, qd, base_twist, "base_twist", TWIST_NAMES)
+
+    def acceleration(
+        self, q: VectorLike, qd: VectorLike, qdd: VectorLike, expressed_in: str | None = None
+    ) -> Array:
+        """(6,): the time derivative of `twist(q, qd)`, then turned into the axes asked for."""
+        program = self._in_axes(self._programs.acceleration, expressed_in)
+        return self._run_with_more(program, q, qd, qdd, "qdd", self._path.joint_names)
 
     def link_twists(
         self, q: VectorLike, qd: VectorLike, axes: Literal["link", "base"] = "link"
@@ -184,6 +235,19 @@ class Chain:
         """The product of the singular values; 0 for a chain without joints."""
         return self._apply(lambda q: singularity.manipulability(self._singular_values(q)), q)
 
+    def manipulability_gradient(self, q: VectorLike) -> Array:
+        """(n,): the derivative of `manipulability` by each joint. At a singularity, where that has
+        a crease, it is the derivative on one side.
+        """
+
+        def gradient(q: Values) -> Array:
+            programs = self._programs
+            return singularity.manipulability_gradient(
+                programs.jacobian[None](q), programs.hessian(q)
+            )
+
+        return self._apply(gradient, q)
+
     def _singular_values(self, q: Values) -> Array:
         return singularity.singular_values(self._programs.jacobian[None](q))
 
@@ -203,6 +267,23 @@ class Chain:
         if result is None:
             names = self._path.joint_names
             result = program(checked("q", q, names), checked("qd", qd, names))
+        return result
+
+    def _run_with_more(
+        self,
+        program: Program,
+        q: VectorLike,
+        qd: VectorLike,
+        more: VectorLike,
+        what: str,
+        parts: Sequence[str],
+    ) -> Array:
+        result: Array | None = program.try_run(q, qd, more)
+        if result is None:
+            names = self._path.joint_names
+            result = program(
+                checked("q", q, names), checked("qd", qd, names), checked(what, more, parts)
+            )
         return result
 
     def _apply(self, function: Callable[..., Any], q: VectorLike, *more: Values) -> Array:

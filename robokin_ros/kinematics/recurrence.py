@@ -3,7 +3,7 @@
 This is the only copy. Recording scalars turn it into a tape, dual numbers into time
 derivatives, and trigonometric polynomials into closed forms.
 
-`R_ab` takes b's axes to a's. Every velocity is relative to the base, which is at rest.
+`R_ab` takes b's axes to a's. Velocities are relative to the base, unless that is given one.
 """
 
 from collections.abc import Mapping, Sequence
@@ -93,9 +93,10 @@ def propagate(
     qd: Mapping[str, Scalar],
     algebra: Algebra,
     tool_offset: Sequence[float] = ZERO,
+    base_twist: Vector = (*ZERO, *ZERO),
 ) -> Motion:
     """Carry pose and velocity from the base across each joint. A rate left out is zero."""
-    frame = Frame()
+    frame = Frame(v=base_twist[:3], w=base_twist[3:])
     links, axes = [frame], []
     for step in steps:
         joint, (driver, multiplier, offset) = step.joint, step.drive

@@ -32,6 +32,17 @@ def manipulability(values: Array) -> Array:
     return product
 
 
+def manipulability_gradient(jacobian: Array, hessian: Array) -> Array:
+    """Each singular value's derivative u' H v, times the product of the others."""
+    if not jacobian.size:
+        return np.zeros(hessian.shape[:-2])
+    U, s, Vt = np.linalg.svd(jacobian, full_matrices=False)
+    others = np.where(np.eye(s.shape[-1], dtype=bool), 1.0, s[..., None, :]).prod(axis=-1)
+    cofactors = (U * others[..., None, :]) @ Vt
+    gradient: Array = (hessian * cofactors[..., None, :, :]).sum(axis=(-2, -1))
+    return gradient
+
+
 def condition_number(values: Values) -> float:
     if len(values) and values[0] < MAX_CONDITION * values[-1]:
         return float(values[0] / values[-1])

@@ -168,7 +168,7 @@ def _warn_of_replaced(node: str, file: str, given: Mapping[str, object]) -> None
 
 def _parameter(context: LaunchContext, name: str) -> object:
     text = argument(context, name)
-    if name == "use_sim_time":
+    if name in ("use_sim_time", "use_odometry"):
         return is_true(context, name)
     if name == "tool_offset":
         return _numbers(name, text.strip("[] ").replace(",", " "), 3)

@@ -48,6 +48,16 @@ class NamedValue(float):
         return cls.of(constant, terms) if terms else constant
 
 
+def quaternion_rotation(x: float, y: float, z: float, w: float) -> list[list[float]]:
+    """Of a quaternion of any length."""
+    s = 2 / (w * w + x * x + y * y + z * z)
+    return [
+        [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
+        [s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x)],
+        [s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y)],
+    ]
+
+
 @dataclass(frozen=True)
 class Placement:
     """A frame within another: its origin, and roll, pitch and yaw about fixed axes."""

@@ -44,7 +44,7 @@ def as_text(data: str | bytes, source: str, warnings: list[str]) -> str:
         raise RobokinError(f"{source}: larger than the limit of {MAX_BYTES // 10**6} MB")
     if isinstance(data, str):
         return data.removeprefix("\ufeff")
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         return data.decode(encoding)
     except LookupError as error:
@@ -63,7 +63,7 @@ def number_hint(text: str) -> str:
     return "; write a decimal point, not a comma" if re.search(r"\d,\d", text) else ""
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -5,7 +5,16 @@ import re
 from collections.abc import Iterable
 
 from robokin_ros.errors import RobokinError, quoted
-from robokin_ros.model.joint import LARGEST, MOVING_TYPES, ZERO, Joint, Limits, Mimic, Placement
+from robokin_ros.model.joint import (
+    LARGEST,
+    MOVING_TYPES,
+    ZERO,
+    Joint,
+    Limits,
+    Mimic,
+    Placement,
+    quaternion_rotation,
+)
 from robokin_ros.model.text import NUMBER, number_hint
 from robokin_ros.model.tree import Link, Tree, require_link_count
 from robokin_ros.model.xml_reader import Element, parse_xml
@@ -137,27 +146,17 @@ def _origin(element: Element, version: tuple[int, int], warnings: list[str]) -> 
         return Placement((x, y, z), (roll, pitch, yaw))
     if "rpy" in element.attributes:
         raise element.error("<origin> has both rpy and quat_xyzw")
-    *vector, w = _numbers(element, "quat_xyzw", (0.0, 0.0, 0.0, 1.0))
-    if math.hypot(w, *vector) < 1e-6:
+    qx, qy, qz, w = _numbers(element, "quat_xyzw", (0.0, 0.0, 0.0, 1.0))
+    if math.hypot(qx, qy, qz, w) < 1e-6:
         raise element.error("<origin> has a zero quaternion")
-    placement = Placement.from_matrix((x, y, z), _rotation(w, *vector))
-    if version < (1, 1) and any(vector):
+    placement = Placement.from_matrix((x, y, z), quaternion_rotation(qx, qy, qz, w))
+    if version < (1, 1) and (qx or qy or qz):
         rpy = " ".join(f"{angle + 0.0:.9g}" for angle in placement.rpy)
         warnings.append(
             f'{element.where}: ROS ignores quat_xyzw unless <robot> has version="1.1" or later, so '
             f'TF will differ from these results; write rpy="{rpy}"'
         )
     return placement
-
-
-def _rotation(w: float, x: float, y: float, z: float) -> list[list[float]]:
-    """Of a quaternion of any length."""
-    s = 2 / (w * w + x * x + y * y + z * z)
-    return [
-        [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
-        [s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x)],
-        [s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y)],
-    ]
 
 
 def _text(element: Element, key: str) -> str:

@@ -23,6 +23,8 @@ from robokin_ros.scene import Scene, SceneSettings, make_scene
 from robokin_ros.settings import setting
 from robokin_ros.srv import GetJacobian
 from robokin_ros.states.doubts import velocity_doubts
+from robokin_ros.states.joint_history import NANOSECONDS
+from robokin_ros.states.odometry import Odometry, OverGround
 from robokin_ros.states.queries import Queries
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
@@ -34,6 +36,11 @@ _SHORT_GAP = 0.003  # seconds
 class RateSettings:
     max_rate: float = setting(0.0, "Most answers per second; 0: one for every state.", (0.0, 1e6))
     marker_rate: float = setting(30.0, "Most marker arrays per second; 0: none.", (0.0, 1000.0))
+
+
+@dataclass
+class OdometrySettings:
+    use_odometry: bool = setting(False, "Listen to odom, and publish ~/twist_odom.")
 
 
 class _Throttle:
@@ -59,6 +66,10 @@ class RobokinNode(TrackingNode):
         self._stamp: Stamp | None = None
         self._last_state = -math.inf
         self._outputs = Outputs(self)
+        self._over_ground: OverGround | None = None
+        self._uses_odometry = self._declared.declare(OdometrySettings).use_odometry
+        if self._uses_odometry:
+            self._listen_to_odometry()
         self._markers = DirectPublisher(qos.publisher(self, MarkerArray, "~/markers", depth=5))
         # Reused, which is safe since it is sent before the next callback of its group starts.
         self._success = GetJacobian.Response(success=True)
@@ -72,12 +83,34 @@ class RobokinNode(TrackingNode):
         self._scene: Scene | None = None
         self._tracker = JointTracker(chain, self._tracking)
         self._queries = Queries(chain, self._tracker)
+        self._over_ground = OverGround(self._tracker) if self._uses_odometry else None
+
+    def _listen_to_odometry(self) -> None:
+        from nav_msgs.msg import Odometry as OdometryMessage  # slow to import
+
+        qos.subscription(self, OdometryMessage, "odom", self._in_turn(self._on_odometry), depth=1)
+        self._outputs.open_twist_odom(self)
+
+    def _on_odometry(self, message: Any) -> None:
+        if self._over_ground and self._chain:
+            link = self._link_of(message.child_frame_id.lstrip("/"), self._chain) or ""
+            r, stamp = message.pose.pose.orientation, message.header.stamp
+            twist = messages.twist_values(message.twist.twist)
+            time_of = stamp.sec * NANOSECONDS + stamp.nanosec
+            odometry = Odometry(message.header.frame_id, link, (r.x, r.y, r.z, r.w), twist, time_of)
+            self._over_ground.update(odometry, time.monotonic())
 
     def _on_state(self, tracker: JointTracker, stamp: Stamp, now: float) -> None:
         q, qd, rates = tracker.positions(), tracker.velocities(), self._rates
         self._stamp = stamp
         if not rates.max_rate or self._output_throttle.allows(rates.max_rate, now):
             self._outputs.publish(stamp, q, qd)
+            if (
+                self._over_ground
+                and qd is not None
+                and (found := self._over_ground.twist(q, qd, now))
+            ):
+                self._outputs.publish_twist_odom(stamp, *found)
         self._draw(q, qd, now)
 
     def _draw(self, q: list[float], qd: list[float] | None, now: float) -> None:
@@ -123,10 +156,11 @@ class RobokinNode(TrackingNode):
         messages.fill_jacobian(answer, stamp, entries, messages.measures(jacobian))
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
+        of_odometry = self._over_ground.findings(now) if self._over_ground else []
         if tracker.obstacle(now):
-            return []
+            return of_odometry
         works = [Finding(Level.OK, "publishing twists")] if tracker.velocities() is not None else []
-        return works + velocity_doubts(tracker, now)
+        return works + velocity_doubts(tracker, now) + of_odometry
 
     def _values(self, now: float) -> dict[str, str]:
         values = super()._values(now)

@@ -9,6 +9,7 @@ from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Twist, Twist
 from std_msgs.msg import Header
 
 from robokin_ros.kinematics import singularity
+from robokin_ros.kinematics.algebra import quaternion_multiples
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.path import Path
@@ -41,20 +42,11 @@ def point(values: Floats) -> Point:
 
 
 def pose_values(matrix: Floats) -> list[float]:
-    """Position and xyzw quaternion, with w >= 0, of a row-major transform.
-
-    Row i below is 4 q[i] q; the one with the largest q[i] is the best conditioned.
-    """
-    xx, xy, xz, px, yx, yy, yz, py, zx, zy, zz, pz = matrix[:12]
-    rows = (
-        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
-        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
-        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
-        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
-    )
+    """Position and xyzw quaternion, with w >= 0, of a row-major transform."""
+    rows = quaternion_multiples((matrix[:3], matrix[4:7], matrix[8:11]))
     row = rows[max(range(4), key=lambda i: rows[i][i])]
     length = math.copysign(math.hypot(*row), row[3])
-    return [px, py, pz, *(part / length for part in row)]
+    return [*matrix[3:12:4], *(part / length for part in row)]
 
 
 def jacobian_message(path: Path, frame: str, stamp: Stamp, values: Floats) -> Jacobian:

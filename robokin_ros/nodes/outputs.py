@@ -2,17 +2,23 @@
 computed only where it has a subscriber.
 """
 
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.node import Node
 
+from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.msg import Jacobian, LinkTwists
 from robokin_ros.nodes import messages
 from robokin_ros.ros import qos
 from robokin_ros.ros.shortcuts import DirectPublisher
 from robokin_ros.ros.wire import Stamp, writer
+
+
+def _twist_writer(frame: str) -> Callable[[Stamp, Array], bytes]:
+    return writer(partial(messages.twist_message, frame), 6)
 
 
 class Outputs:
@@ -26,6 +32,14 @@ class Outputs:
         self._jacobian = publisher(Jacobian, "~/jacobian")
         self._link_twists = publisher(LinkTwists, "~/link_twists")
 
+    def open_twist_odom(self, node: Node) -> None:
+        publisher = qos.publisher(node, TwistStamped, "~/twist_odom", qos.STREAM_DEPTH)
+        self._twist_odom = DirectPublisher(publisher)
+        self._odom_writer = lru_cache(maxsize=4)(_twist_writer)
+
+    def publish_twist_odom(self, stamp: Stamp, frame: str, twist: Array) -> None:
+        self._twist_odom.publish(self._odom_writer(frame)(stamp, twist))
+
     def use(self, chain: Chain, base_frame: str, tip_frame: str) -> None:
         """Records all programs now, so that no joint state has to wait for it."""
         path, programs = core_of(chain).path, core_of(chain).programs
@@ -34,8 +48,8 @@ class Outputs:
         self._both_link_twists = programs.both_link_twists.run
         self._pose_matrix = programs.pose.run
         self._jacobian_array = programs.jacobian[None].run
-        self._write_base = writer(partial(messages.twist_message, base_frame), 6)
-        self._write_tool = writer(partial(messages.twist_message, tip_frame), 6)
+        self._write_base = _twist_writer(base_frame)
+        self._write_tool = _twist_writer(tip_frame)
         self._write_pose = writer(partial(messages.pose_message, base_frame), 7)
         self._write_jacobian = writer(
             partial(messages.jacobian_message, path, base_frame), 6 * joints + min(6, joints) + 2

@@ -78,7 +78,11 @@ def _checked(field: Field[Any], value: Any) -> Any:
 
 def _checked_item(field: Field[Any], value: object) -> str | float:
     about: About = field.metadata["about"]
-    if about.bounds:
+    if isinstance(field.default, bool):
+        if isinstance(value, bool):
+            return value
+        expected = "true or false"
+    elif about.bounds:
         low, high = about.bounds
         if isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high:
             return float(value)

@@ -17,13 +17,19 @@ FAR_TOO_FAST = 3.0  # times a speed limit
 _JITTER = 0.005
 
 _TOP_TURNING, _TOP_SLIDING = 30.0, 10.0  # rad/s and m/s, whatever the description says
-_LEAST_LEAP = 0.02  # rad or m; above an encoder's noise
-_GROWTH = 3.0  # from one step to the next, of a joint that is just fast
-_LARGE_STEP = _LEAST_LEAP / _GROWTH
+LEAST_LEAP = 0.02  # rad or m; above an encoder's noise
+GROWTH = 3.0  # from one step to the next, of a joint that is just fast
+_LARGE_STEP = LEAST_LEAP / GROWTH
 
-_CLEARLY_MOVED = 0.01  # rad or m
-_FEWEST_STEPS = 4  # neither an encoder's flicker nor a small reset is motion
+CLEARLY_MOVED = 0.01  # rad or m
+FEWEST_STEPS = 4  # neither an encoder's flicker nor a small reset is motion
 _LONGEST_STRETCH = 10.0  # seconds
+
+
+def top_speed(joint: Joint) -> float:
+    """Beyond it, a lone step is a leap."""
+    top = _TOP_SLIDING if joint.type == "prismatic" else _TOP_TURNING
+    return min(FAR_TOO_FAST * joint.limits.velocity or top, top)
 
 
 class JointHistory:
@@ -40,8 +46,7 @@ class JointHistory:
         """When the stamp or the position last differed: a frozen driver repeats both."""
         self.marks: deque[Mark] = deque(maxlen=KEPT_MARKS)
         self._settings = settings
-        top = _TOP_SLIDING if self.slides else _TOP_TURNING
-        self._top_speed = min(FAR_TOO_FAST * joint.limits.velocity or top, top)
+        self._top_speed = top_speed(joint)
         self._large_step = (0.0, -math.inf, -math.inf)  # its size, its time, and `_leapt` before it
         self._estimator = Estimator()
         self._is_estimator_fed = self._zeros_are_false = False
@@ -118,16 +123,13 @@ class JointHistory:
         """A second step like the first shows a fast joint, or a driver that seldom updates."""
         last_step, last_time, leapt_before = self._large_step
         self._large_step = step, self._time + interval, self._leapt
-        if (
-            self._time - last_time < LONGEST_HOLD
-            and 1 / _GROWTH < last_step / (step or 1) < _GROWTH
-        ):
+        if self._time - last_time < LONGEST_HOLD and 1 / GROWTH < last_step / (step or 1) < GROWTH:
             self._leapt, self._large_step = (
                 leapt_before,
                 (step, self._time + interval, leapt_before),
             )
             return False
-        if abs(step) <= _LEAST_LEAP + self._top_speed * abs(interval):
+        if abs(step) <= LEAST_LEAP + self._top_speed * abs(interval):
             return False
         self._leapt = now
         return True
@@ -165,6 +167,6 @@ class JointHistory:
             since, start, largest = time, travel - step, 0.0
         largest = max(largest, abs(step))
         self._stretch = since, start, largest
-        if abs(travel - start) > max(_CLEARLY_MOVED, (_FEWEST_STEPS - 0.5) * largest):
+        if abs(travel - start) > max(CLEARLY_MOVED, (FEWEST_STEPS - 0.5) * largest):
             self._zeros_are_false, self.moved_at_zero_velocity = True, now
             self._stretch = time, travel, 0.0

@@ -49,7 +49,7 @@ class Layout:
         # A short array is plain only as an arm's, to whose names some more were appended.
         is_arm_first = all(index == place for place, (index, _) in enumerate(self.own))
         is_arms = is_arm_first and max(len(self.own), count / 2) <= velocities < count
-        self.has_velocities = bool(velocities) and (velocities == count or is_arms)
+        self.has_velocities = velocities > 0 and (velocities == count or is_arms)
         if self.own and velocities and not self.has_velocities:
             self.doubt = f"{velocities} velocities for {count} names could be any joints'"
 

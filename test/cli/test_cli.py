@@ -161,12 +161,19 @@ def test_errors_are_one_line_with_a_nonzero_code(words, cause, tmp_path):
 
 def test_the_examples_in_the_help_run(robokin, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    np.savetxt("run.csv", np.outer(np.arange(50) / 100, np.ones(7)))
     examples = re.findall(
         r"^  robokin (.*)", subprocess.check_output(["robokin", "--help"], text=True), re.M
     )
     outputs = [robokin(*example.split()) for example in examples if example != "demo"]
-    assert sum(map(bool, outputs)) == 3
-    assert {path.name for path in tmp_path.iterdir()} == {"arm.png", "arm.urdf"}
+    assert sum(map(bool, outputs)) == 4
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "arm.png",
+        "arm.urdf",
+        "run.csv",
+        "twists.csv",
+        "twists.png",
+    }
 
 
 def test_ctrl_c_ends_a_command_quietly(tmp_path):

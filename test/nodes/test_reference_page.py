@@ -45,12 +45,13 @@ def own(parameters):
 
 @pytest.mark.parametrize(("command", "node"), NODES.items())
 def test_parameters_and_topics_are_as_documented(ros, command, node):
-    ros.start(command)
+    given = {"use_odometry": True} if command == "robokin_node" else {}
+    ros.start(command, **given)
     parameters = parameters_of(ros, node)
     assert {
         name: (value, not about.read_only) for name, (value, about) in own(parameters).items()
     } == {
-        name: (yaml.safe_load(default), live == "yes")
+        name: (given.get(name, yaml.safe_load(default)), live == "yes")
         for name, default, live, _ in documented(command, "parameter")
     }
     for value, about in own(parameters).values():

@@ -135,5 +135,16 @@ class Pinocchio:
         jacobian = self.pin.getFrameJacobian(self.model, self.data, self._frame(link), axes)
         return jacobian.reshape(6, -1) @ self.coupling
 
+    def acceleration(self, link, offset, qd, qdd):
+        """The classical one, of a point on the link, in the root's axes."""
+        pin, model, data = self.pin, self.model, self.data
+        pin.forwardKinematics(
+            model, data, self.configuration, self.coupling @ qd, self.coupling @ qdd
+        )
+        frame = model.frames[self._frame(link)]
+        point = frame.placement * pin.SE3(np.eye(3), np.array(offset))
+        axes = pin.LOCAL_WORLD_ALIGNED
+        return pin.getFrameClassicalAcceleration(model, data, frame.parentJoint, point, axes).vector
+
     def _frame(self, link):
         return self.model.getFrameId(link, self.pin.FrameType.BODY)

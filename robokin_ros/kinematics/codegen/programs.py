@@ -16,15 +16,28 @@ from robokin_ros.kinematics.codegen.recording import Tape
 from robokin_ros.kinematics.path import Path
 from robokin_ros.kinematics.recurrence import Motion, propagate, reexpressed
 
+_AT_REST = (0.0,) * 6
+_INNERMOST_AXIS = {"rpy": 0, "zyz": 2}
+"""Of the tool's axes, the one that each set of angles turns about first."""
+
 
 class _Run:
     """One run of the recurrence over a path."""
 
-    def __init__(self, path: Path, algebra: Algebra, q: Vector, qd: Vector = ()) -> None:
+    def __init__(
+        self,
+        path: Path,
+        algebra: Algebra,
+        q: Vector,
+        qd: Vector = (),
+        base_twist: Vector = _AT_REST,
+    ) -> None:
         path.tree.require_values()
         self._path, self._algebra = path, algebra
         self._q, qd_by_name = dict(zip(path.joint_names, q)), dict(zip(path.joint_names, qd))
-        self.motion: Motion = propagate(path.steps, self._q, qd_by_name, algebra, path.offset)
+        self.motion: Motion = propagate(
+            path.steps, self._q, qd_by_name, algebra, path.offset, base_twist
+        )
 
     def twist(self, link: str | None) -> Vector:
         if link == self._path.tip:
@@ -55,6 +68,13 @@ class Programs:
         self.jacobian_dot = _ByKey(self._jacobian_dot)
         self.twist = _ByKey(self._twist)
         self.link_twists = _ByKey(self._link_twists)
+        self.carried_twist = _ByKey(self._carried_twist)
+        """Also takes the base's twist."""
+        self.acceleration = _ByKey(self._acceleration)
+        """Also takes `qdd`."""
+        self.innermost_axis = _ByKey(self._innermost_axis)
+        self.analytic_jacobian = _ByKey(self._analytic_jacobian)
+        """Also takes 1 / hypot(x, y) of the innermost axis, since a tape cannot divide."""
 
     @cached_property
     def pose(self) -> Program:
@@ -103,6 +123,45 @@ class Programs:
         outputs = _flat(run.motion.tool.pose()) + run.jacobian(None) + run.link_twists("link")
         return Program(tape, outputs, (4, 4), (6, self._joints), (self._links, 6))
 
+    @cached_property
+    def hessian(self) -> Program:
+        self._path.tree.require_values()
+        tape, entries = Tape(), []
+        q = tape.argument(self._joints)
+        for moving in range(self._joints):
+            duals = [Dual(x, float(index == moving)) for index, x in enumerate(q)]
+            entries += _rates(_Run(self._path, DualAlgebra(tape), duals).jacobian(None))
+        return Program(tape, entries, (self._joints, 6, self._joints))
+
+    def _carried_twist(self, link: str | None) -> Program:
+        tape = Tape()
+        arguments = [tape.argument(size) for size in (self._joints, self._joints, 6)]
+        return Program(tape, _Run(self._path, tape, *arguments).twist(link), (6,))
+
+    def _acceleration(self, link: str | None) -> Program:
+        tape = Tape()
+        q, qd, qdd = (tape.argument(self._joints) for _ in range(3))
+        run = _Run(self._path, DualAlgebra(tape), list(map(Dual, q, qd)), list(map(Dual, qd, qdd)))
+        R_axes_base = _Run(self._path, tape, q).from_base_axes(link)
+        return Program(tape, reexpressed(R_axes_base, _rates(run.twist(None))), (6,))
+
+    def _innermost_axis(self, angles: str) -> Program:
+        tape, run = self._record(with_rates=False)
+        return Program(tape, [row[_INNERMOST_AXIS[angles]] for row in run.motion.tool.R], (3,))
+
+    def _analytic_jacobian(self, angles: str) -> Program:
+        """Both sets turn about the base's z last, so w = outer z + middle n + inner u, with u the
+        innermost axis and n the unit vector along z x u.
+        """
+        tape, run = self._record(with_rates=False)
+        (inverse,), columns = tape.argument(1), []
+        x, y, z = (row[_INNERMOST_AXIS[angles]] for row in run.motion.tool.R)
+        for *linear, wx, wy, wz in run.motion.jacobian_columns(self._path.joint_names):
+            inner, middle = (x * wx + y * wy) * inverse * inverse, (x * wy - y * wx) * inverse
+            rates = [inner, middle, wz - z * inner]
+            columns.append(linear + (rates if angles == "rpy" else rates[::-1]))
+        return Program(tape, _flat(transposed(columns)), (6, self._joints))
+
     def _jacobian(self, link: str | None) -> Program:
         tape, run = self._record(with_rates=False)
         return Program(tape, run.jacobian(link), (6, self._joints))
@@ -111,7 +170,7 @@ class Programs:
         tape = Tape()
         q = list(map(Dual, tape.argument(self._joints), tape.argument(self._joints)))
         entries = _Run(self._path, DualAlgebra(tape), q).jacobian(link)
-        return Program(tape, [as_dual(entry).rate for entry in entries], (6, self._joints))
+        return Program(tape, _rates(entries), (6, self._joints))
 
     def _twist(self, link: str | None) -> Program:
         tape, run = self._record(with_rates=True)
@@ -157,6 +216,10 @@ class _ByKey(dict[Any, Program]):
 
     def __missing__(self, key: Any) -> Program:
         return self.setdefault(key, self._make(key))
+
+
+def _rates(duals: Vector) -> list[Scalar]:
+    return [as_dual(entry).rate for entry in duals]
 
 
 def _flat(rows: Matrix) -> list[Scalar]:

@@ -1,0 +1,182 @@
+"""`robokin analyze`."""
+
+import json
+import math
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from robokin_ros.cli.options import add_chain, chain_from, chain_in, warn
+from robokin_ros.cli.output_file import replaced_whole
+from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.kinematics.chain import Chain, core_of
+from robokin_ros.kinematics.singularity import NEAR_SINGULAR
+
+if TYPE_CHECKING:
+    from robokin_ros.recordings.analysis import Motion
+    from robokin_ros.recordings.source import Source
+
+JOB = "get the tool's velocities from a bag or a table of joint states"
+EXAMPLE = "robokin analyze run.csv --robot ur5e -o twists.csv --plot twists.png"
+
+_PLOTS = ("png", "svg", "pdf", "jpg")
+_FOR_TABLES = ("positions", "time", "time_unit", "rate", "degrees")
+_BAR = 30  # characters
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("recording", metavar="RECORDING", help="a ROS 1 or ROS 2 bag, or a table")
+    add_chain(parser, "--robot")
+    add = parser.add_argument
+    add("--expressed-in", metavar="LINK", help="whose axes (default: the base's)")
+    add("-o", "--output", metavar="FILE", help="write the table, as CSV")
+    add("--plot", metavar="FILE", help=f"draw it, as {', '.join(_PLOTS)}")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--topic", action="append", default=[], help="a bag's joint states; repeat it to merge")
+    columns = "a table's columns, by title or number, or the part that their titles share"
+    add("--positions", nargs="+", default=[], metavar="COLUMN", help=columns)
+    add("--velocities", nargs="+", default=[], metavar="COLUMN", help="likewise; none: fit them")
+    timing = parser.add_mutually_exclusive_group().add_argument
+    timing("--time", metavar="COLUMN", help="a table's column of times")
+    timing("--rate", type=float, metavar="HZ", help="rows a second, for a table without times")
+    add("--time-unit", choices=("s", "ms", "us", "ns"), help="of a table's times")
+    angles = parser.add_mutually_exclusive_group().add_argument
+    angles("--degrees", action="store_true", help="a table's angles are in degrees")
+    angles("--radians", action="store_true", help="they are in radians, however large")
+
+
+def run(arguments: Namespace) -> None:
+    from robokin_ros.recordings.analysis import Analysis
+
+    form = Path(arguments.plot or "").suffix.lower()[1:]
+    if arguments.plot and form not in _PLOTS:
+        raise RobokinError(
+            f"cannot write {arguments.plot}: its name must end in .{', .'.join(_PLOTS)}"
+        )
+    source, chain, inputs = _open(arguments)
+    analysis = Analysis(
+        source, chain, arguments.expressed_in, list(arguments.velocities) == ["none"]
+    )
+    takers: list[Callable[[Motion], None]] = []
+    with ExitStack() as stack:
+        if arguments.output:
+            draft = stack.enter_context(replaced_whole(arguments.output, inputs))
+            takers.append(_csv_writer(stack.enter_context(draft.open("w", newline=""))))
+            inputs.append(Path(arguments.output))
+        if arguments.plot:
+            from robokin_ros.cli.motion_plot import MotionPlot
+
+            plot, picture = (
+                MotionPlot(),
+                stack.enter_context(replaced_whole(arguments.plot, inputs)),
+            )
+            takers.append(plot.add)
+        show_progress = stack.enter_context(_progress_bar())
+        for motion in analysis.motions():
+            show_progress(source.progress)
+            for take in takers:
+                take(motion)
+        summary = analysis.summary()
+        if arguments.plot:
+            plot.save(picture, form, summary)
+    for warning in summary["warnings"]:
+        warn(warning)
+    print(json.dumps(summary, allow_nan=False) if arguments.json else _as_text(summary))
+
+
+def _open(arguments: Namespace) -> tuple["Source", Chain, list[Path]]:
+    """With the files that must not be overwritten."""
+    from robokin_ros.recordings.bag import Bag
+    from robokin_ros.recordings.bag_files import is_bag
+    from robokin_ros.recordings.table import Table, TableOptions
+
+    path = Path(arguments.recording).expanduser()
+    if not (path.is_file() or path.is_dir()):
+        raise RobokinError(f"no such file: {quoted(arguments.recording)}")
+    inputs = [path, *([Path(arguments.robot)] if arguments.robot else [])]
+    if is_bag(path):
+        unused = [name for name in _FOR_TABLES if getattr(arguments, name)]
+        for name in unused + ["velocities"] * (arguments.velocities not in ([], ["none"])):
+            raise RobokinError(f"--{name.replace('_', '-')} is for tables, and {path} is a bag")
+        bag = Bag(path)
+        if arguments.robot:
+            chain = chain_from(arguments)
+        else:
+            chain = bag.chain(lambda tree: chain_in(tree, arguments), arguments.topic)
+            for warning in core_of(chain).path.tree.warnings:
+                warn(warning)
+        bag.choose_topics(chain, arguments.topic)
+        return bag, chain, [*inputs, *bag.files, bag.files[0].with_name("metadata.yaml")]
+    if not arguments.robot:
+        raise RobokinError(f"{path}: a table does not describe its robot; name it with --robot")
+    if arguments.topic:
+        raise RobokinError(f"--topic is for bags, and {path} is a table")
+    if arguments.rate is not None and not 1e-6 < arguments.rate < math.inf:
+        raise RobokinError("--rate must be above zero")
+    chain = chain_from(arguments)
+    unit = "deg" if arguments.degrees else "rad" if arguments.radians else None
+    options = TableOptions(
+        arguments.positions,
+        arguments.velocities,
+        arguments.time,
+        arguments.time_unit,
+        arguments.rate,
+        unit,
+    )
+    return Table(path, core_of(chain).path.joints, options), chain, inputs
+
+
+def _csv_writer(file: TextIO) -> Callable[["Motion"], None]:
+    from robokin_ros.recordings.analysis import COLUMNS
+
+    file.write(",".join(COLUMNS) + "\n")
+    row = "%.16g" + ",%.10g" * (len(COLUMNS) - 2) + ",%.4g\n"
+
+    def write(motion: "Motion") -> None:
+        file.write(row * len(motion.table) % tuple(motion.table.ravel().tolist()))
+
+    return write
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float], None]]:
+    """Only on a terminal, and gone at the end."""
+
+    def show(text: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield lambda share: show(f"[{'#' * round(share * _BAR):{_BAR}}] {share:.0%}")
+    finally:
+        show("")
+
+
+def _as_text(summary: dict[str, Any]) -> str:
+    """Times count from the first state."""
+
+    def peak(key: str, unit: str) -> str:
+        if summary[key] is None:
+            return "unknown"
+        return f"{summary[key]:.4g}{unit} at {summary[f'{key}_time'] - summary['start']:.3f} s"
+
+    rate = f", at {summary['rate']:.4g} Hz" if summary["rate"] else ""
+    is_near = summary["least_singularity_margin"] < NEAR_SINGULAR
+    rows = {
+        **summary["taken"],
+        "duration": f"{summary['duration']:.3f} s, {summary['states']:,} states{rate}",
+        "gaps": f"{summary['gaps']}, the longest {peak('longest_gap', ' s')}"
+        if summary["gaps"]
+        else "none",
+        "path length": f"{summary['path_length']:.4g} m",
+        "peak speed": peak("peak_speed", " m/s"),
+        "peak angular speed": peak("peak_angular_speed", " rad/s"),
+        "least singularity margin": peak("least_singularity_margin", "")
+        + " (near a singularity)" * is_near,
+    }
+    title = "{tip_link} relative to {base_link}, in the axes of {expressed_in}".format(**summary)
+    lines = [f"{name}: {text}" for name, text in rows.items()]
+    return "\n".join([title, *lines, *(f"doubt: {doubt}" for doubt in summary["doubts"])])

@@ -1,0 +1,86 @@
+"""A recording's velocities over time, as a figure for a paper."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.singularity import NEAR_SINGULAR
+from robokin_ros.recordings.analysis import COLUMNS, Motion
+
+_SERIES = ("time", "vx", "vy", "vz", "wx", "wy", "wz", "speed", "singularity_margin")
+_MOST_BUCKETS = 8_000
+_COLORS = "#D55E00", "#009E73", "#0072B2"  # of Okabe and Ito, for any colour vision
+
+
+class MotionPlot:
+    """It keeps each bucket of rows' lowest and highest values, so that no peak is lost."""
+
+    def __init__(self) -> None:
+        self._low = self._high = np.zeros((0, len(_SERIES) + 1))  # the last says "after a break"
+        self._size = 1
+
+    def add(self, motion: Motion) -> None:
+        rows = np.column_stack(
+            [motion.table[:, [COLUMNS.index(x) for x in _SERIES]], motion.is_broken]
+        )
+        low, high = _bucketed(rows, rows, self._size)
+        self._low, self._high = np.vstack([self._low, low]), np.vstack([self._high, high])
+        while len(self._low) > _MOST_BUCKETS:
+            self._low, self._high = _bucketed(self._low, self._high, 2)
+            self._size *= 2
+
+    def save(self, path: Path, form: str, summary: dict[str, Any]) -> None:
+        points = np.stack([self._low, self._high], axis=1).reshape(-1, len(_SERIES) + 1)
+        points = np.insert(points, 2 * np.flatnonzero(self._high[:, -1]), np.nan, axis=0)
+        time, series = points[:, 0] - summary["start"], points[:, 1:].T
+        figure = Figure(figsize=(7, 6.4), dpi=200, layout="constrained")
+        linear, angular, speed, margin = panels = figure.subplots(
+            4, sharex=True, height_ratios=[3, 3, 2, 2]
+        )
+        for axes, letter, rows in ((linear, "v", series[:3]), (angular, r"\omega", series[3:6])):
+            for name, values, color in zip("xyz", rows, _COLORS):
+                axes.plot(time, values, color=color, linewidth=0.7, label=f"${letter}_{name}$")
+            legend = axes.legend(
+                loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1.2
+            )
+            for line in legend.get_lines():
+                line.set_linewidth(2)
+        speed.plot(time, series[6], color="0.15", linewidth=0.7)
+        margin.plot(time, series[7], color="0.15", linewidth=0.9)
+        margin.axhspan(
+            0, NEAR_SINGULAR, color=_COLORS[0], alpha=0.2, linewidth=0, label="near\nsingular"
+        )
+        margin.legend(
+            loc="lower left", bbox_to_anchor=(1, -0.1), frameon=False, handlelength=1.2, fontsize=8
+        )
+        labels = (
+            "linear velocity\n(m/s)",
+            "angular velocity\n(rad/s)",
+            "speed\n(m/s)",
+            "singularity\nmargin",
+        )
+        for axes, label in zip(panels, labels):
+            axes.set_ylabel(label)
+            axes.margins(x=0)
+            axes.grid(linewidth=0.4, alpha=0.4)
+            axes.tick_params(labelsize=9)
+            axes.spines[["top", "right"]].set_visible(False)
+        speed.set_ylim(bottom=0)
+        margin.set_ylim(0, 1.15 * max(np.nanmax(series[7]), NEAR_SINGULAR))
+        margin.set_xlabel("time (s)")
+        figure.align_ylabels()
+        title = "{tip_link} relative to {base_link}, in the axes of {expressed_in}".format(
+            **summary
+        )
+        linear.set_title(
+            title.replace("$", r"\$"), fontsize=10
+        )  # two dollars would start mathematics
+        figure.savefig(path, format=form)
+
+
+def _bucketed(low: Array, high: Array, size: int) -> tuple[Array, Array]:
+    starts = np.arange(0, len(low), size)
+    return np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)

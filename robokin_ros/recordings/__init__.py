@@ -1,0 +1,1 @@
+"""Bags and tables in, a chain's motion out."""
