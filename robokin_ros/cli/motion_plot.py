@@ -12,6 +12,7 @@ from robokin_ros.recordings.analysis import COLUMNS, Motion
 
 _SERIES = ("time", "vx", "vy", "vz", "wx", "wy", "wz", "speed", "singularity_margin")
 _MOST_BUCKETS = 8_000
+_LEAST_TURNING = 0.05  # rad/s
 _COLORS = "#D55E00", "#009E73", "#0072B2"  # of Okabe and Ito, for any colour vision
 
 
@@ -68,6 +69,8 @@ class MotionPlot:
             axes.grid(linewidth=0.4, alpha=0.4)
             axes.tick_params(labelsize=9)
             axes.spines[["top", "right"]].set_visible(False)
+        low, high = angular.get_ylim()  # the noise of a tool that does not turn is no signal
+        angular.set_ylim(min(low, -_LEAST_TURNING), max(high, _LEAST_TURNING))
         speed.set_ylim(bottom=0)
         margin.set_ylim(0, 1.15 * max(np.nanmax(series[7]), NEAR_SINGULAR))
         margin.set_xlabel("time (s)")
