@@ -42,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     timing = parser.add_mutually_exclusive_group().add_argument
     timing("--time", metavar="COLUMN", help="a table's column of times")
     timing("--rate", type=float, metavar="HZ", help="rows a second, for a table without times")
-    add("--time-unit", choices=("s", "ms", "us", "ns"), help="of a table's times")
+    add("--time-unit", choices=("min", "s", "ms", "us", "ns"), help="of a table's times")
     angles = parser.add_mutually_exclusive_group().add_argument
     angles("--degrees", action="store_true", help="a table's angles are in degrees")
     angles("--radians", action="store_true", help="they are in radians, however large")

@@ -1,5 +1,6 @@
 """Check a caller's vectors, and run a function over one state or over a batch in blocks."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from math import hypot
 from typing import Any
@@ -88,19 +89,30 @@ def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
 
 
 def _by_labels(what: str, values: Any, names: Sequence[str]) -> Any:
-    """A data frame or series whose labels have these names, as a mapping. Else what was given."""
+    """A data frame or series whose labels name the joints, as a mapping. Else what was given."""
+    if isinstance(values, list | tuple) and values and hasattr(values[0], "loc"):
+        return [checked(what, row, names) for row in values]
     for axis in ("columns", "index"):
         labels = getattr(values, axis, None)
         if labels is None or callable(labels) or getattr(labels, "inferred_type", "") == "integer":
             continue
         labels = list(labels)
-        found = [label for label in labels if label in names]
-        if len(found) == len(set(found)) == len(names) > 0:
+        meant = [label if label in names else None for label in labels]
+        if len(labels) == len(names):
+            within = [_name_in(str(label), names) for label in labels]  # as in `elbow_position`
+            meant = within if set(within) == set(names) else meant
+        if names and sorted(filter(None, meant)) == sorted(names):
             rows = values.loc if axis == "index" and hasattr(values, "loc") else values
-            return {name: np.asarray(rows[name]) for name in names}
-        if any(label in names and label != name for label, name in zip(labels, names)):
+            return {name: np.asarray(rows[label]) for name, label in zip(meant, labels) if name}
+        if any(name and name != due for name, due in zip(meant, names)):
             raise RobokinError(
                 f"{what} has the labels {listed(map(str, labels))}, but needs each of "
                 f"{listed(names)} once"
             )
     return values
+
+
+def _name_in(label: str, names: Sequence[str]) -> str | None:
+    """The longest that stands in it as a word."""
+    found = (x for x in names if re.search(rf"(?<![^\W_]){re.escape(x)}(?![^\W_])", label))
+    return max(found, key=len, default=None)

@@ -39,7 +39,6 @@ _TYPESET = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
         **dict.fromkeys("\u00d7\u00b7\u22c5", "*"),
-        **dict.fromkeys("\u00ba\u02da", "\N{DEGREE SIGN}"),
         **{chr(0x2080 + digit): str(digit) for digit in range(10)},
         **dict.fromkeys("${}\\"),  # of LaTeX
         "\U0001d70b": "pi",
@@ -80,7 +79,7 @@ class Sum:
 def plain(text: str) -> str:
     """Without what typesetting adds."""
     text = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/\2", text)
-    text = re.sub(r"\^\{?\\circ\}?", "\N{DEGREE SIGN}", text)
+    text = re.sub(r"\^\{?\\circ\}?|(?<![^\W\d])[\u00ba\u02da]", "\N{DEGREE SIGN}", text)
     return " ".join(
         re.sub(r"\b(np|numpy|math|sp|sympy)\.pi\b", "pi", text).translate(_TYPESET).split()
     )
@@ -111,7 +110,11 @@ def read_sum(
     if isinstance(cell, str):
 
         def respelt(word: re.Match[str]) -> str:
-            return word[0] if word[0] in (names or ()) else unit_named(word[0]) or word[0]
+            if word[0] in (names or ()):
+                return word[0]
+            if word[0].lower() in _NO_NAMES:
+                raise RobokinError(f"{quoted(cell)} is not a number")
+            return unit_named(word[0]) or word[0]
 
         text = re.sub(r"(?<![^\W\d])[^\W\d]\w*", respelt, plain(cell))
         total = _Parser(cell, dimension, unit, is_rate).sum(text, 0)
@@ -149,7 +152,6 @@ class _Parser:
             or not (match["number"] or match["name"])
             or (match["per_second"] and not self.is_rate)
             or (bracket and (match["name"] != _GROUP or depth == _DEEPEST))
-            or str(match["name"]).lower() in _NO_NAMES * bool(match["name"])
         ):
             hint = number_hint(self.cell) or "; use a form such as 0.3, -pi/2, 90 deg or l1 + l2"
             raise RobokinError(f"{quoted(self.cell)} is not a number{hint}")

@@ -3,10 +3,11 @@
 import csv
 import io
 import re
+from itertools import zip_longest
 from typing import Any
 
 from robokin_ros.errors import RobokinError, one_line, quoted
-from robokin_ros.model.cells import plain
+from robokin_ros.model.cells import plain, unit_named
 from robokin_ros.model.dh_spelling import ROW_KEYS, TABLE_KEYS, key_of, meaning
 from robokin_ros.model.text import NumberedMapping
 
@@ -25,7 +26,10 @@ def parse_csv(text: str, source: str) -> dict[str, Any]:
     for index, (number, cells) in enumerate(lines):
         filled = list(filter(None, cells))
         try:
-            if index != at and (setting := _setting(filled, is_below=index > at)):
+            if index == at + 1 and filled and all(unit_named(x.strip("()[]")) for x in filled):
+                units = zip_longest(header, cells, fillvalue="")
+                header = [f"{key} ({x.strip('()[]')})" if x else key for key, x in units]
+            elif index != at and (setting := _setting(filled, is_below=index > at)):
                 key, value = setting
                 if meaning(key, TABLE_KEYS) in ("convention", "name", "units"):
                     table[key] = value

@@ -14,6 +14,12 @@ _VARIABLES = {"angle": "q|theta|th|\u03b8|\u03d1", "length": "q|d"}
 _MARK = re.compile(r"(?<=\w)(?:\^?\*(?= ?(?:[+-]|$))|\(t\))")  # of a variable, as in d3* or q1(t)
 
 
+def is_marked(entry: Entry) -> bool:
+    """As the cell of the joint's variable: by a star, by (t), or by the name q."""
+    text = plain(str(entry.value))
+    return bool(_MARK.search(text) or re.search(r"(?i)\bq_?\d*\b", text))
+
+
 class Quantities:
     def __init__(self, values: object, units: object) -> None:
         if not isinstance(values, Mapping):
@@ -25,6 +31,8 @@ class Quantities:
         self.unvalued: list[str] = []
         """The names that were met and have no value."""
         self.has_bare_length = False
+        self.key_unit = ""
+        """One of length, other than the metre, that a key has named."""
 
     def constant(self, entry: Entry, dimension: Dimension) -> float:
         return self._number(self._sum(entry, dimension), entry, dimension, _MOST_FOR_AN_OFFSET)
@@ -63,6 +71,8 @@ class Quantities:
         unit = entry.unit or self._units.get(dimension)
         if unit and UNITS[unit][0] != dimension:
             unit = self._units.get(dimension)  # as a column of limits in degrees, for a slide
+        if dimension == "length" and entry.unit == unit and unit not in (None, "m"):
+            self.key_unit = str(unit)
         return read_sum(cell, dimension, self._values, unit=unit, is_rate=is_rate)
 
     def _number(

@@ -12,7 +12,7 @@ import numpy as np
 
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.model.cells import Dimension
-from robokin_ros.model.dh_quantities import Quantities
+from robokin_ros.model.dh_quantities import Quantities, is_marked
 from robokin_ros.model.dh_spelling import (
     CONVENTIONS,
     ROW_KEYS,
@@ -75,6 +75,11 @@ def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] =
             f"{source}: the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
             "add units: mm, or units: m if that is right"
         )
+    elif quantities.has_bare_length and quantities.key_unit:
+        tree.warnings.append(
+            f"{source}: some lengths are in {quantities.key_unit} by their keys, but others have "
+            "no unit and are taken as metres; give each its unit, or add units"
+        )
     return tree
 
 
@@ -133,8 +138,17 @@ class _Row:
                 with _within(key):
                     if not all(map(self._quantities.has_value, self._variables(key))):
                         kinds.append(kind)
-            if len(kinds) == 1:
+            marked = [kind for kind in kinds if is_marked(self._entries[_MOVES_IN[kind]])]
+            if len(kinds := marked or kinds) > 1:
+                self.remarks.append(
+                    "taken as revolute, with d a constant; if it slides, add type: P"
+                )
+            if kinds:
                 return kinds[0]
+            raise RobokinError(
+                "type must be revolute, prismatic or fixed, but is missing, and no cell has the "
+                f"joint's variable q{self._number}"
+            )
         return choice(self._entries, "type", TYPES)
 
     def _offset(self, key: str) -> tuple[float, float]:
@@ -150,7 +164,14 @@ class _Row:
             else:
                 variable = name
         given = [entries[each] for each in (key, "offset") if each in entries]
-        return self._quantities.offset(given, _DIMENSIONS[key], variable)
+        given = [entry._replace(unit=entry.unit or given[0].unit) for entry in given]
+        known = len(self._quantities.unvalued)
+        offset = self._quantities.offset(given, _DIMENSIONS[key], variable)
+        if key == "theta" and not variable and (names := self._quantities.unvalued[known:]):
+            self.remarks.append(
+                f"{names[0]} is taken as a constant offset; the joint's variable is q{self._number}"
+            )
+        return offset
 
     def _limits(self, dimension: Dimension) -> Limits:
         entries = self._entries

@@ -27,7 +27,7 @@ TABLE_KEYS = {
 ROW_KEYS = {
     "type": ("jointtype", "r/p"),
     "name": ("jointname",),
-    "joint": ("link", "i", "j", "n", "no", "#", "axis", "frame", "index"),
+    "joint": ("link", "i", "j", "n", "no", "#", "axis", "frame", "index", "kinematics"),
     "a": ("linklength",),
     "alpha": ("\N{GREEK SMALL LETTER ALPHA}", "twist", "linktwist"),
     "d": ("linkoffset",),
@@ -62,7 +62,8 @@ def meaning(word: object, words: Mapping[str, Collection[str]]) -> str | None:
 def choice(entries: Mapping[str, Entry], key: str, words: Mapping[str, Collection[str]]) -> str:
     value = entries[key].value if key in entries else None
     bare = re.sub(r"(?i)[ _-]*\b(d-?h|denavit.hartenberg|convention|joint)\b", "", str(value))
-    if isinstance(value, str) and (found := meaning(bare, words)):
+    meanings = {meaning(word, words) for word in re.findall(r"[^\s(),/-]+", bare)}
+    if isinstance(value, str) and len(meanings) == 1 and (found := meanings.pop()):
         return found
     found = f"not {quoted(value)}" if key in entries else "but is missing"
     raise RobokinError(f"{key} must be {' or '.join(list(words)[:2])}, {found}")

@@ -200,6 +200,10 @@ class Analysis:
             doubts.append(f"positions jumped: {self._leap_count} times, {first}")
         if merger.dropped:
             doubts.append(f"joint states dropped: {merger.dropped}; {merger.first_fault}")
+        if merger.has_coarse_times:
+            doubts.append(
+                "times repeat while joints move, so the fit is wrong; for a table give --rate"
+            )
         if self._steps_back:
             doubts.append(f"the time goes back: {self._steps_back} times")
         if self._unknown:

@@ -19,6 +19,7 @@ from robokin_ros.states.settings import TrackerSettings
 
 _MARGIN = 2_048  # rows on each side of those being merged, which their fits may reach into
 _GAP_PERIODS, _SHORTEST_GAP = 5, 0.05
+_MOST_UNTIMED = 0.1  # of the steps, that have the time of the one before
 _OUT_OF_ORDER = 0.005  # seconds by which stamps may be
 
 
@@ -38,6 +39,7 @@ class Merger:
         self._count = len(path.joints)
         self._gaps = np.zeros(self._count)  # seconds; each joint's, once its rate is known
         self.dropped, self.first_fault = 0, ""
+        self.has_coarse_times = False
         self.fitted: set[str] = set()
 
     @property
@@ -118,6 +120,8 @@ class Merger:
             is_wanted = np.isnan(reported) | fitting.false_zeros(reported, steps[index], breaks)
             if is_wanted.any():
                 self.fitted.add(self._path.joint_names[index])
+                is_untimed = (np.diff(times[at]) == 0) & (steps[index][1:] != 0)
+                self.has_coarse_times |= bool(is_untimed.sum() > _MOST_UNTIMED * len(at))
                 fit = fitting.centred_velocities(times[at], steps[index], breaks)
                 reported[is_wanted] = np.nan_to_num(fit[is_wanted], nan=np.inf)
             qd[index, at] = reported

@@ -16,7 +16,8 @@ from robokin_ros.recordings.table_text import Row, TableText
 from robokin_ros.recordings.table_times import Clock
 
 _CELLS = 400_000  # in a block, at most
-_BEYOND = 0.5  # radians, past a turn and past a joint's limits
+_BEYOND = 0.5  # rad or m, past what is usual and past a joint's limits
+_LONGEST_SLIDE = 10.0
 
 
 @dataclass
@@ -70,7 +71,7 @@ class Table(Source):
         self._clock = Clock(columns, time, options.time_unit, options.rate)
         self._messages = None if positions else MessageRows.find(columns)
         if self._messages:
-            self.taken["positions"] = "by each row's names, in radians and metres"
+            self.taken["positions"] = f"by each row's names, in {options.angle_unit or 'rad'} and m"
             return len(columns)
         self._q, self._qd = choose(columns, self._names, positions, options.velocities)
         self._units = [
@@ -111,9 +112,13 @@ class Table(Source):
         times = self._clock.seconds(len(rows), cells, numbers)
         self.origin, self.taken["time"] = self._clock.origin, self._clock.description
         if self._messages:
-            return Block(times, self._messages.batches(rows, self._text.numbers))
+            return Block(
+                times, list(map(self._in_si, self._messages.batches(rows, self._text.numbers)))
+            )
         q = values(self._q, self._units)
-        self._require_radians(q)
+        for column, joint, positions in zip(self._q.columns, self._joints, q.T):
+            if not column.unit:
+                self._require_plausible(column.title, joint, positions)
         qd = values(self._qd, self._rate_units) if self._qd else q[:, :0]
         return Block(times, list(self._batches(q, qd)))
 
@@ -132,13 +137,27 @@ class Table(Source):
                 positions = q[same][:, pattern & (present is q)]
                 yield Batch(names, same, positions, qd[same][:, pattern[: qd.shape[1]]])
 
-    def _require_radians(self, q: Array) -> None:
-        for column, joint, values in zip(self._q.columns, self._joints, q.T):
-            if joint.type != "prismatic" and not (column.unit or self._options.angle_unit):
-                ends = [abs(x) for x in (joint.limits.lower, joint.limits.upper) if np.isfinite(x)]
-                is_large = np.isfinite(values) & (abs(values) > max([2 * np.pi, *ends]) + _BEYOND)
-                if is_large.any():
-                    raise RobokinError(
-                        f"{column.title!r} reaches {values[is_large][0]:g}, which looks like "
-                        "degrees; say which with --degrees or --radians"
-                    )
+    def _in_si(self, batch: Batch) -> Batch:
+        """Of whole messages, which name no units."""
+        joints, sizes = dict(zip(self._names, self._joints)), np.ones(len(batch.names))
+        for index, name in enumerate(batch.names):
+            if joint := joints.get(name):
+                sizes[index] = (ANGLES | LENGTHS)[self._unit(Column.of(0, ""), joint, None)]
+                self._require_plausible(name, joint, batch.positions[:, index : index + 1])
+        q, qd = (values * sizes[: values.shape[1]] for values in batch[2:])
+        return batch._replace(positions=q, velocities=qd)
+
+    def _require_plausible(self, title: str, joint: Joint, positions: Array) -> None:
+        """For positions whose column names no unit."""
+        if joint.type == "prismatic":
+            usual, advice = _LONGEST_SLIDE, "millimetres; add (mm) or (m) to its title"
+        elif self._options.angle_unit:
+            return
+        else:
+            usual, advice = 2 * np.pi, "degrees; say which with --degrees or --radians"
+        ends = [abs(x) for x in (joint.limits.lower, joint.limits.upper) if np.isfinite(x)]
+        is_large = np.isfinite(positions) & (abs(positions) > max([usual, *ends]) + _BEYOND)
+        if is_large.any():
+            raise RobokinError(
+                f"{title!r} reaches {positions[is_large][0]:g}, which looks like {advice}"
+            )

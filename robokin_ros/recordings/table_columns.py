@@ -10,9 +10,9 @@ from robokin_ros.errors import RobokinError, listed, unknown
 
 ANGLES = {"rad": 1.0, "deg": math.pi / 180, "rev": math.tau, "rpm": math.tau / 60}
 LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+TIMES = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPELT = {
-    **{unit: unit for unit in (*ANGLES, *LENGTHS, *TIMES)},
+    **{unit: unit for unit in (*ANGLES, *LENGTHS, *TIMES) if unit != "min"},
     **dict.fromkeys(("\N{DEGREE SIGN}", "degree", "degrees", "grad"), "deg"),
     **dict.fromkeys(("radian", "radians", "rads"), "rad"),
     **dict.fromkeys(("sec", "secs", "seconds"), "s"),
@@ -21,24 +21,29 @@ _SPELT = {
     **dict.fromkeys(("nsec", "nsecs", "nanosec", "nanoseconds"), "ns"),
 }
 _UNIT = re.compile(
-    rf"(?:[ _]?[(\[]|[ _/]| in )({'|'.join(_SPELT)})(?:(?:/|_|_per_)(?:s|sec))?[)\]]?$"
+    rf"(?:[ _]?[(\[]|[ _/]| in )({'|'.join(_SPELT)})((?:/|_|_per_)(?:s|sec))?[)\]]?$"
 )
 
+_RATE = " rate"  # stands in a title's words for a unit per second
 _POSITION = {"q", "pos", "position", "positions", "angle", "theta", "\N{GREEK SMALL LETTER THETA}"}
-_JOINT = {"joint", "joints", "j", "jnt", "axis", "a", "actual", "measured", "field"}
-_VELOCITY = {"qd", "dq", "qdot", "dot", "vel", "velocity", "velocities", "speed", "v", "omega"}
-_TARGET = {
-    "target",
-    "cmd",
-    "command",
-    "commanded",
-    "desired",
-    "des",
-    "ref",
-    "reference",
-    "goal",
-    "setpoint",
+_JOINT = {"joint", "joints", "j", "jnt", "axis", "a", "field", "state", "states"}
+_MEASURED = {"actual", "act", "measured", "meas", "feedback", "fb"}
+_VELOCITY = {
+    "qd",
+    "dq",
+    "qdot",
+    "dot",
+    "vel",
+    "velocity",
+    "velocities",
+    "speed",
+    "v",
+    "omega",
+    "rate",
 }
+_TARGET = re.compile(
+    r"target|cmd|command(ed)?|des(ired)?|ref(erence)?|goal|set(point)?|demand|plan(ned)?"
+)
 _OTHER = re.compile(
     r"eff(ort)?s?|torques?|tau|currents?|acc(el(eration)?s?)?|qdd|ddq|q?ddot|moment|temp\w*|volt\w*"
     r"|tcp|pose|force|mode|err(or)?|name|tool|ee|jerk|limit|min|max|count|ticks?"
@@ -55,10 +60,10 @@ class Column(NamedTuple):
     @classmethod
     def of(cls, place: int, title: str) -> "Column":
         words = " ".join(title.lower().split()).lstrip("#- ")
-        match = _UNIT.search(words)
-        if match and match.start():
-            return cls(place, title, words[: match.start()].strip(), _SPELT[match[1]])
-        return cls(place, title, words, None)
+        if not ((match := _UNIT.search(words)) and match.start()):
+            return cls(place, title, words, None)
+        is_rate = bool(match[2]) or match[1] == "rpm"
+        return cls(place, title, words[: match.start()].strip() + _RATE * is_rate, _SPELT[match[1]])
 
 
 class Family(NamedTuple):
@@ -69,26 +74,35 @@ class Family(NamedTuple):
     is_named: bool
 
     @property
-    def words(self) -> set[str]:
-        return set(re.findall(r"[^\W\d_]+", self.pattern))
-
-    @property
     def is_target(self) -> bool:
-        return bool(self.words & _TARGET)
+        return any(map(_TARGET.fullmatch, _words(self.pattern)))
 
     @property
     def kind(self) -> str | None:
-        words = self.words
+        """Only words that are known to mean so make positions or velocities."""
+        before, _, after = self.pattern.partition("*")
+        words = _words(f"{before.rpartition('/')[2]} {after}")  # a namespace says nothing
         if any(map(_OTHER.fullmatch, words)) or {"d", "q"} <= words:
             return None
         if words & _VELOCITY:
             return "velocities"
-        return "positions" if self.is_named or words & (_POSITION | _JOINT) else None
+        # An unknown word before a joint's name may be a prefix, such as `left`.
+        unknown = {x for x in (_words(after) if self.is_named else words) if x in self.owner}
+        is_plain = all(map(_TARGET.fullmatch, unknown)) and (self.is_named or words & _JOINT)
+        return "positions" if words & _POSITION or is_plain else None
 
     @property
     def owner(self) -> set[str]:
-        """Such as `left`: positions and velocities must have the same."""
-        return self.words - _POSITION - _VELOCITY - _JOINT
+        """Such as `left` or `target`: positions and velocities must have the same."""
+        return _words(self.pattern) - _POSITION - _VELOCITY - _JOINT - _MEASURED
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", text))
+
+
+def is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(f"({text.strip('()[] ').lower()})"))
 
 
 def families(columns: Sequence[Column], joints: Sequence[str]) -> list[Family]:
@@ -132,7 +146,6 @@ def choose(
     else:
         candidates = [family for family in found if family.kind == "positions"]
         candidates = [x for x in candidates if not x.is_target] or candidates
-        candidates = [x for x in candidates if x.is_named] or candidates
         if not (best := _best("positions", candidates)):
             titles = listed((column.title for column in columns), most=20)
             raise RobokinError(
@@ -159,11 +172,13 @@ def column_named(option: str, word: str, columns: Sequence[Column]) -> Column:
 
 
 def _best(kind: str, candidates: list[Family]) -> Family | None:
-    explicit = [x for x in candidates if x.words & _POSITION] or candidates
-    if len(explicit) > 1:
-        patterns = listed(family.pattern for family in explicit)
+    if all(family.owner == candidates[0].owner for family in candidates):
+        candidates = [x for x in candidates if _words(x.pattern) & _POSITION] or candidates
+        candidates = [x for x in candidates if x.is_named] or candidates
+    if len(candidates) > 1:
+        patterns = listed(family.pattern for family in candidates)
         raise RobokinError(f"the {kind} could be any of {patterns}; choose one with --{kind}")
-    return explicit[0] if explicit else None
+    return candidates[0] if candidates else None
 
 
 def _given(
@@ -175,7 +190,7 @@ def _given(
 ) -> Family:
     """One word names a family; else there is one for each joint."""
     for family in found if len(words) == 1 else ():
-        if words[0].lower().strip("*_ ") == family.pattern.strip("*_ "):
+        if words[0].lower().strip("*_ ") == family.pattern.removesuffix(_RATE).strip("*_ "):
             return family
     if len(words) != len(joints):
         others = f", or one of {listed(family.pattern for family in found)}" * bool(found)

@@ -21,7 +21,8 @@ _ARRAYS = ("position", "velocity", "effort")
 
 class MessageRows:
     def __init__(self, columns: Sequence[Column], start: int) -> None:
-        self._start = start
+        self._start, self._width = start, len(columns)
+        self._end = 1 + max(x.place for x in columns if any(kind in x.words for kind in _ARRAYS))
         self._arrays = [kind for kind in _ARRAYS if any(kind in x.words for x in columns[start:])]
 
     @classmethod
@@ -39,7 +40,8 @@ class MessageRows:
             lambda: ([], [])
         )
         for index, row in enumerate(rows):
-            names, cells = _parts([cell for cell in row[self._start :] if cell])
+            end = self._end if len(row) == self._width else None  # a user may have added columns
+            names, cells = _parts([cell for cell in row[self._start : end] if cell])
             if names:
                 places, values = groups[names, len(cells)]
                 places.append(index)
@@ -61,7 +63,8 @@ def _parts(cells: list[str]) -> tuple[tuple[str, ...], list[str]]:
     """The names and the numbers, each in cells of their own or as a list in one."""
     if cells and cells[0].startswith("["):
         names = re.findall(r"""['"]([^'"]*)['"]""", cells[0])
-        return tuple(names), re.findall(r"[^\s,()\[\]]+", " ".join(cells[1:]))
+        lists = (re.findall(r"[^\s,()\[\]]+", x) if x[0] in "([" else [x] for x in cells[1:])
+        return tuple(names), [number for numbers in lists for number in numbers]
     count = next(
         (i for i, x in enumerate(cells) if x[0] in "+-.0123456789" or x == "nan"), len(cells)
     )

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import BinaryIO
 
@@ -13,12 +14,15 @@ import numpy as np
 from robokin_ros.errors import RobokinError, one_line, quoted
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.model.text import NUMBER, encoding_of
+from robokin_ros.recordings.table_columns import is_unit
 from robokin_ros.recordings.table_times import is_date
 
 Row = list[str]
 
 _LOOKED_AT = 200  # lines
 _NUMERIC = re.compile(rf"[+-]?{NUMBER}")
+_WORD = re.compile(r"[^\W\d]\w*")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*([.,]\d+)?")
 _NOTHING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _SPACES = None
 
@@ -39,8 +43,11 @@ class TableText:
             raise RobokinError(f"this is no table: {one_line(error)}") from error
         self._lines, self.line = chain(lines[first:], self._text), first
         """How many lines the rows so far come after."""
-        self.first_row = next(self._split(lines[first:]))
+        self.first_row, *others = self._split(lines[first:])
         self.header = _header(above, self.first_row, self._delimiter)
+        while not self.header and not self.first_row[-1]:
+            self.first_row.pop()
+        self._grouping = _grouping([self.first_row, *others])
 
     def blocks(self, size: int, is_ragged: bool) -> Iterator[list[Row]]:
         """As wide as the header, unless rows are ragged. Empty ones stay, to count lines by."""
@@ -49,7 +56,7 @@ class TableText:
             rows = list(islice(reader, size))
             while rows:
                 following = list(islice(reader, size))
-                if not following and self._is_cut(rows):
+                if not following and self._is_cut(rows, is_ragged):
                     self._warn("the table is cut off; its last line is left out")
                     rows.pop()
                 if rows:
@@ -60,12 +67,12 @@ class TableText:
 
     def numbers(self, cells: Sequence[str], title: str) -> Array:
         """Of a column of the latest block; NaN for an empty cell."""
-        try:
-            return np.array(cells, float)
-        except ValueError:
-            values = np.full(len(cells), np.nan)
+        if self._grouping != ".":
+            with suppress(ValueError):
+                return np.array(cells, float)
+        values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
-            if (plain := _plain(cell)).lower() not in _NOTHING:
+            if (plain := _plain(cell, self._grouping)).lower() not in _NOTHING:
                 try:
                     values[index] = float(plain)
                 except ValueError:
@@ -81,10 +88,12 @@ class TableText:
     def _split(self, lines: Iterator[str] | list[str]) -> Iterator[Row]:
         return _split(lines, self._delimiter)
 
-    def _is_cut(self, rows: list[Row]) -> bool:
+    def _is_cut(self, rows: list[Row], is_ragged: bool) -> bool:
         """A last line without its end may be whole, as people type them. Its length tells."""
         if self._last_line.endswith(("\n", "\r")) or len(rows) < 2 or not any(rows[-1]):
             return False
+        if is_ragged:  # only programs write such tables, and they end their lines
+            return True
         *earlier, last = (row for row in rows[-50:] if row or row is rows[-1])
         if len(last) != len(earlier[-1] if earlier else last):
             return len(last) < len(earlier[-1])
@@ -93,7 +102,8 @@ class TableText:
 
     def _evened(self, rows: list[Row], width: int) -> list[Row]:
         for index, row in enumerate(rows):
-            if row == self.header or (row and row[0].startswith("#")):
+            is_remark = row and row[0][:1].isalpha() and not _numbers_in(row) and not any(row[1:])
+            if is_remark or row == self.header or (row and row[0].startswith("#")):
                 rows[index] = [""] * width
             elif len(row) != width:
                 if any(map(str.strip, row[width:])) or (self._delimiter is _SPACES and row):
@@ -127,8 +137,14 @@ def _layout(lines: list[str]) -> tuple[str | None, int]:
         counts = [_numbers_in(next(_split([line], delimiter), [])) for line in lines]
         filled = [count for count, line in zip(counts, lines) if re.search(r"\w", line)]
         if max(filled[-3:], default=0) > 1 or (delimiter == "," and counts.count(1) > 20):
-            most = max(counts)
-            return delimiter, next(i for i, count in enumerate(counts) if count >= min(most, 2))
+            starts = [i for i, count in enumerate(counts) if count >= min(max(counts), 2)]
+            # Numbers in a title are followed by the header, which has words and no numbers.
+            titles = [
+                i for i, x in enumerate(lines[:20]) if not counts[i] and len(_WORD.findall(x)) > 3
+            ]
+            after_header = [i for i in starts if titles and i > titles[-1] > starts[0]]
+            is_titled = after_header and starts.index(after_header[0]) < 5
+            return delimiter, after_header[0] if is_titled else starts[0]
     raise RobokinError("this is neither a bag nor a table with rows of numbers")
 
 
@@ -142,18 +158,42 @@ def _numbers_in(row: Row) -> int:
 
 def _header(above: list[Row], first: Row, delimiter: str | None) -> Row:
     """Empty without one. A row of units below the titles joins them."""
-    above = [row for row in above if 2 * sum(map(bool, row)) > min(len(first), 8) - 1]
     if not above:
         return []
-    header, units = above[-1], r"[(\[]?(|s|ms|us|ns|m|mm|rad|deg|\N{DEGREE SIGN})(/s)?[)\]]?"
-    if len(above) > 1 and all(re.fullmatch(units, cell.strip()) for cell in header):
+    header = above[-1]
+    if len(above) > 1 and all(is_unit(cell) for cell in header if cell.strip()):
         pairs = zip(above[-2], header)
         return [f"{title} ({unit.strip('()[] ')})" if unit else title for title, unit in pairs]
-    if delimiter is _SPACES:  # a comment sign and units in brackets are no columns
-        header = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(header).removeprefix("# "))
-        return header if len(header) == len(first) else []
-    return header
+    if delimiter is not _SPACES and 2 * sum(map(bool, header)) >= min(len(first), 8):
+        return header
+    # It may be a comment, have other delimiters than the rows, or have units after spaces.
+    text = " ".join(header).lstrip("#%/ ")
+    words = re.findall(r"[^\s,;]+(?: [(\[]\S+[)\]]| in \w+)?", text)
+    if len(words) == len(first):
+        return words
+    if 4 * len(words) >= 3 * len(first):
+        raise RobokinError(
+            f"the line above the rows has {len(words)} titles for {len(first)} columns; "
+            "give each column one, or take the line out"
+        )
+    return []
 
 
-def _plain(cell: str) -> str:
-    return cell.strip().replace(",", ".").replace("\N{MINUS SIGN}", "-")
+def _grouping(rows: list[Row]) -> str:
+    """The sign that can only part thousands, since the other is plainly the decimal one."""
+    cells = (cell.strip() for row in rows for cell in row)
+    plain = (cell for cell in cells if not _GROUPED.fullmatch(cell))
+    marks = {match[1] for cell in plain if (match := re.fullmatch(r"[+-]?\d+([.,])\d+", cell))}
+    return {".": ",", ",": "."}[marks.pop()] if len(marks) == 1 else ""
+
+
+def _plain(cell: str, grouping: str = "") -> str:
+    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    if (
+        grouping
+        and grouping in cell
+        and (match := _GROUPED.fullmatch(cell))
+        and match[1] == grouping
+    ):
+        cell = cell.replace(grouping, "")
+    return cell.replace(",", ".")

@@ -12,27 +12,23 @@ from robokin_ros.recordings.table_columns import TIMES, Column, column_named
 
 _PLAIN = re.compile(
     r"[%_]*(t|(elapsed|ros|sim|unix|date)?[ _]?(time[ _]?(stamp)?|stamp)|elapsed|secs?|seconds)"
+    r"( ?[(\[].*)?"
 )
 _STAMP = re.compile(r".*header[./_]stamp")
-_NANOSECONDS = re.compile(r"(.*[./_])?(nsecs?|nanosec)")
+_NANOSECONDS = re.compile(r"(.*[./_]|)(?:nsecs?|nanosec)")
 _DATE = re.compile(
-    r"(?:(?P<day>(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<date>\d\d?)"
-    r"|\d\d?[-/.]\d\d?[-/.]\d{2,4})[T/_ ]+)?"
+    r"(?:(?P<day>(?P<year>[12]\d{3})[-/.](?P<month>\d\d?)[-/.](?P<date>\d\d?)"
+    r"|\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d+ days?)[T/_ ]+)?"
     r"(?:(?P<hours>\d\d?):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d+)?)"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE,
 )
 _EPOCH = 5e8, 5e9  # seconds, from 1985 on
+_SHORTEST_STEP = 1e-5  # seconds
 _LEAST_NANOSECOND_STEP = 5e5
 
 Cells = Callable[[Column], Sequence[str]]
 Numbers = Callable[[Column], Array]
-
-
-def is_time(column: Column) -> bool:
-    return bool(
-        _PLAIN.fullmatch(column.words) or _STAMP.match(column.words) or column.words == "date"
-    )
 
 
 def is_date(cell: str) -> bool:
@@ -76,27 +72,31 @@ class Clock:
     def _settle(self, cells: Cells, numbers: Numbers) -> None:
         self._chosen = self._chosen or self._stamp(numbers) or [self._plain(cells)]
         column = self._chosen[0]
-        if not (filled := next(filter(None, cells(column)), "")):
-            raise RobokinError(f"the column {column.title!r} is empty; name the time with --time")
+        if not (filled := next((x for x in cells(column) if re.search(r"\d", x)), "")):
+            raise RobokinError(
+                f"the column {column.title!r} has no times; name the time with --time"
+            )
         self.description = " and ".join(each.title for each in self._chosen)
         if not is_date(filled):
             unit = self._unit or (column.unit in TIMES and column.unit) or _unit_of(column, numbers)
             self._scale, self.description = TIMES[unit], f"{self.description}, in {unit}"
 
     def _stamp(self, numbers: Numbers) -> list[Column]:
-        """A header's, unless it stands still; with its column of nanoseconds, if it has one."""
-        stamps = [x for x in self._columns if _STAMP.match(x.words) or x.words in ("sec", "secs")]
-        parts = [x for x in self._columns if _NANOSECONDS.fullmatch(x.title.lower())]
-        whole = [x for x in stamps if x not in parts]
-        if len(whole) > 1:
-            whole = [x for x in whole if "joint_states" in x.words]
-        if len(whole) != 1:
+        """A header's, or any seconds with their nanoseconds, unless it stands still."""
+        by_title = {column.title.lower(): column for column in self._columns}
+        stamps = [
+            [by_title[whole]._replace(unit="s"), column]
+            for title, column in by_title.items()
+            if (match := _NANOSECONDS.fullmatch(title))
+            for whole in (f"{match[1]}sec", f"{match[1]}secs")
+            if whole in by_title
+        ] or [[column] for column in self._columns if _STAMP.match(column.words)]
+        if len(stamps) > 1:
+            stamps = [stamp for stamp in stamps if "joint_states" in stamp[0].words]
+        if len(stamps) != 1:
             return []
-        chosen = [whole[0], *(x for x in parts if x.place == whole[0].place + 1)]
-        if len(chosen) == 2:
-            chosen[0] = chosen[0]._replace(unit="s")
-        values = sum(map(numbers, chosen), np.zeros(1))
-        return chosen if len(np.unique(values[np.isfinite(values)])) > 1 else []
+        values = sum(map(numbers, stamps[0]), np.zeros(1))
+        return stamps[0] if len(np.unique(values[np.isfinite(values)])) > 1 else []
 
     def _plain(self, cells: Cells) -> Column:
         candidates = [x for x in self._columns if _PLAIN.fullmatch(x.words)]
@@ -131,19 +131,26 @@ class Clock:
 
 
 def _unit_of(column: Column, numbers: Numbers) -> str:
+    ask = f"say their unit with --time-unit ({', '.join(TIMES)})"
     values = numbers(column)
     values = values[np.isfinite(values)]
+    if column.unit or not len(values) or re.search(r"[(\[].*[)\]]|[_ ](min|h)$", column.words):
+        raise RobokinError(f"the times in {column.title!r} cannot be read; {ask}")
     steps = np.diff(values)
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
     for unit, scale in TIMES.items():
-        if _EPOCH[0] < values[0] * scale < _EPOCH[1] and (not step or 1e-5 < step * scale < 60):
+        if _EPOCH[0] < values[0] * scale < _EPOCH[1] and (
+            not step or _SHORTEST_STEP < step * scale < 60
+        ):
             return unit
+    if 0 < step < _SHORTEST_STEP:
+        raise RobokinError(
+            f"the times in {column.title!r} step by {step:.2g}; for a spreadsheet's days give "
+            "--rate, and for seconds --time-unit s"
+        )
     if step < 1:
         return "s"
     is_ros = column.words in ("%time", "field.header.stamp")
     if is_ros or (step >= _LEAST_NANOSECOND_STEP and not (values % 1).any()):
         return "ns"
-    raise RobokinError(
-        f"the times in {column.title!r} step by {step:g}; say their unit with --time-unit "
-        f"({', '.join(TIMES)})"
-    )
+    raise RobokinError(f"the times in {column.title!r} step by {step:g}; {ask}")

@@ -283,6 +283,8 @@ def test_labelled_data_goes_by_its_labels():
     for same in (
         shuffled,
         frame.T.sort_index(),
+        frame[sorted(chain.joint_names)].add_suffix("_position"),
+        [row for _, row in frame[sorted(chain.joint_names)].iterrows()],
         pandas.DataFrame(q),
         frame.set_axis(list("abcdef"), axis=1),
     ):

@@ -190,7 +190,6 @@ START = "convention: standard\njoints:\n  - {type: revolute}\n"
         (START + "  - {type: R, r: 1}", "row 2: books differ on r"),
         (START + "  - {type: R, A: 1, a_i: 2}", "row 2: a is given twice"),
         (START + "  - {type: R, theta: 0, offset: 0.2}", "row 2: .*could mean d"),
-        (START + "  - {theta: theta2, d: d2}", "row 2: type must be"),
         (START + "  - {type: R, theta: 2*q2}", "row 2: .*without a factor"),
         (START + "  - {type: R, theta: q2 - 90}", "row 2: theta: .*write '-90 deg'"),
         (START + "  - {type: R, d: q2}", "row 2: d: .*not this joint's variable"),

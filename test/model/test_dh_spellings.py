@@ -59,6 +59,8 @@ CSV = {
     "1;q1;400;;90\r\n2;q2 - 90;-;0,25;0\r\n;;;;\r\n3;0;q3+100;0;0\r\n",
     "with values": "type\ttheta\td\ta\talpha\tconvention\nR\t0\th\t0\tpi/2\tstandard\n"
     'R\t-pi/2\t0\t"0,25"\t0\t\nP\t0\t0.1\t0\t0\t\nh = 40 cm\n',
+    "a row of units": "convention: Standard DH (classic)\ntype,theta,d,a,alpha,offset\n"
+    ",deg,mm,mm,deg,\nR,0,400,0,90,0\nR,0,0,250,0,-90\nP,0,0,0,0,100\n",
     "with an index": "# convention: standard\n,type,d,a,alpha,offset\n0,R,0.4,0,90 deg,0\n"
     "1,R,0,0.25,0,-90 deg\n2,P,0,0,0,0.1\n",
 }
@@ -115,6 +117,25 @@ def test_a_negated_variable_turns_the_other_way():
     assert_close(chain.pose([0.3])[:2, 3], [np.sin(0.3), np.cos(0.3)])
 
 
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ({"theta": "theta1", "d": "d1"}, "taken as revolute"),
+        ({"type": "R", "theta": "phi"}, "variable is q1"),
+    ],
+)
+def test_a_doubtful_variable_is_warned_of(row, words):
+    with pytest.warns(RobokinWarning, match=words):
+        assert derive(Robot.from_dh(table(row)).chain()).jacobian_base[5, 0] == 1
+
+
+def test_a_star_marks_the_variable():
+    chain = Robot.from_dh(
+        table({"theta": "theta1*", "d": "d1"}, {"theta": "q2", "d": "d2"})
+    ).chain()
+    assert list(derive(chain).jacobian_base[5, :]) == [1, 1]
+
+
 def test_a_name_that_could_be_a_unit_stays_a_name():
     robot = Robot.from_dh(table({"type": "R", "a": "2 M", "d": "inch"}, values={"M": 3, "inch": 1}))
     assert_close(robot.chain().pose([0])[:3, 3], [6, 0, 1])
@@ -147,6 +168,7 @@ def test_names_without_values_serve_closed_forms_and_nothing_else():
             0.5,
         ),
         (table({"type": "P", "d": "d1"}, values={"d1": 0.2}), "variable is added to d", 0),
+        (table({"type": "R", "a (mm)": 100}, tool={"xyz": [1, 0, 0]}), "others have no unit", 1.1),
         (table({"type": "R", "a_{i-1}": 1}), "belong to the modified convention", 1),
     ],
 )

@@ -1,5 +1,6 @@
 """One motion, as programs and spreadsheets write it."""
 
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -109,7 +110,37 @@ WITH_VELOCITIES = {
         np.degrees(QD),
     ),
 }
+WITH_VELOCITIES["by their units"] = text(
+    ["t", *named("{} (rad/s)"), *named("{} (rad)")], TIMES, QD[:, ABC], Q[:, ABC]
+)
+WITH_VELOCITIES["bagpy from a spreadsheet"] = re.sub(
+    r"(?<=\d)\.(?=\d)", ",", re.sub(",(?! )", ";", bagpy())
+)
 WITHOUT = {
+    "other quantities by name": text(
+        ["t", *named("{} (Nm)"), *named("{}_load"), *numbered("q{}")], TIMES, -Q, -Q, Q
+    ),
+    "plans": text(
+        ["t", *named("{}_planned"), *numbered("joint_output_{}"), *numbered("q{}")],
+        TIMES,
+        -Q,
+        -Q,
+        Q,
+    ),
+    "a comment for a header": f"% t,{','.join(NAMES)}\n"
+    + text([], TIMES, Q[:, ABC], delimiter=" "),
+    "numbers in a title": "Payload,1.5,0.2\n"
+    + text(["t", *NAMES], TIMES, Q[:, ABC])
+    + "End of log\n",
+    "thousands": text(
+        ["time (ms)", *NAMES], [f'"{5000 + 10 * i:,}"' for i in range(120)], Q[:, ABC]
+    ),
+    "a stamp in two columns": text(
+        ["stamp_nanosec", *NAMES, "stamp_sec"],
+        np.mod(NANOSECONDS, 10**9),
+        Q[:, ABC],
+        np.floor_divide(NANOSECONDS, 10**9),
+    ),
     "targets beside measurements": text(
         ["timestamp", *RTDE, *numbered("actual_q_{}")], TIMES, Q, Q, Q, Q
     ),
@@ -158,6 +189,11 @@ def test_each_encoding(analyze, tmp_path, expected, encoding):
             "step by 10; .*--time-unit",
             "--time-unit ms",
         ),
+        (
+            text(["time (min)", *NAMES], TIMES / 60, Q[:, ABC]),
+            "--time-unit",
+            "--time 1 --time-unit min",
+        ),
         (text(NAMES, Q[:, ABC]), "no column holds the time", "--rate 100"),
         (
             text(["t", "time", *NAMES], TIMES, 2 * TIMES, Q[:, ABC]),
@@ -199,6 +235,8 @@ def test_a_doubt_names_the_option_that_settles_it(
         (lambda x: x.replace("\n0.05,", "\n0,05,"), "line 7 has 8 cells, not 7; decimal commas"),
         (lambda x: x.replace("t,", "elbow_joint,", 1), "columns 1 and 2 are both called"),
         (lambda x: x.replace("elbow_joint", "elbow_joint (mm)"), "has a unit that the revolute"),
+        (lambda x: x.replace(",", " ").replace("t ", "the time ", 1), "8 titles for 7 columns"),
+        (lambda x: re.sub(r"(?m)^[\d.]+,", "nan,", x), "has no times"),
         (lambda x: "", "neither a bag nor a table"),
         (lambda x: "PK\x03\x04" + x, "save the table as CSV"),
     ],
@@ -212,6 +250,21 @@ def test_a_broken_table_is_refused_with_the_place(analyze, tmp_path, change, cau
 def test_a_last_line_that_is_cut_off_is_left_out(analyze, tmp_path, lost, rows):
     summary = analyze(written(tmp_path, text(["t", *NAMES], TIMES, Q[:, ABC])[:-lost])).summary
     assert (summary["states"], bool(summary["warnings"])) == (rows, rows < 120)
+
+
+def test_whole_messages_in_degrees_and_cut_off(analyze, tmp_path, expected):
+    header = ["%time", *numbered("field.name{}"), *numbered("field.position{}")]
+    content = text(header, NANOSECONDS, each_row(*NAMES), np.degrees(Q[:, ABC]))[:-30]
+    with pytest.raises(RobokinError, match="looks like degrees"):
+        analyze(written(tmp_path, content))
+    assert_close(analyze(tmp_path / "run.csv", "--degrees").twists, expected[:-1], 3e-4)
+
+
+def test_times_that_repeat_are_doubted(analyze, tmp_path):
+    summary = analyze(
+        written(tmp_path, text(["t", *NAMES], TIMES // 0.03 * 0.03, Q[:, ABC]))
+    ).summary
+    assert "times repeat while joints move" in " ".join(summary["doubts"])
 
 
 def test_targets_alone_are_used_with_a_warning(analyze, tmp_path, expected):
