@@ -39,7 +39,7 @@ class MotionPlot:
         time, series = points[:, 0] - summary["start"], points[:, 1:].T
         figure = Figure(figsize=(7, 6.4), dpi=200, layout="constrained")
         linear, angular, speed, margin = panels = figure.subplots(
-            4, sharex=True, height_ratios=[3, 3, 2, 2]
+            4, sharex=True, gridspec_kw={"height_ratios": [3, 3, 2, 2]}
         )
         for axes, letter, rows in ((linear, "v", series[:3]), (angular, r"\omega", series[3:6])):
             for name, values, color in zip("xyz", rows, _COLORS):

@@ -13,6 +13,7 @@ from robokin_ros.model.text import NumberedMapping
 
 _DELIMITERS = ",;\t| "
 _ESSENTIAL = {"a", "alpha", "d", "theta"}
+_REMARKS = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
 _SETTING = re.compile(r"#? ?([^:=]+?) ?[:=] ?(.+)")
 
 Line = tuple[int, list[str]]
@@ -43,7 +44,7 @@ def parse_csv(text: str, source: str) -> dict[str, Any]:
     columns = [key for key in header if meaning(key, TABLE_KEYS) == "convention"]
     for row in table["joints"]:
         for value in filter(None, (row.pop(key, "") for key in columns)):
-            if table.setdefault("convention", value) != value:
+            if table.setdefault("convention", value).lower() != value.lower():
                 raise RobokinError(f"{source}:{row.line}: the rows differ in their convention")
     if not any(meaning(key, TABLE_KEYS) == "convention" for key in table):
         raise RobokinError(
@@ -89,6 +90,8 @@ class _Decimals:
         mark = r"\." if self._has_commas else ","
         if re.search(rf"(?<![\d.,])[1-9]\d{{0,2}}{mark}\d{{3}}(?!\d)", cell):
             raise RobokinError(f"{quoted(cell)} could have thousands or decimals; write it plainly")
+        if re.fullmatch(r"\([\d., ]+\)", cell):
+            raise RobokinError(f"{quoted(cell)} could be negative; write it without brackets")
         return re.sub(r"(?<=\d),(?=\d)", ".", cell)
 
 
@@ -101,6 +104,7 @@ def _row(header: list[str], cells: list[str], decimals: _Decimals) -> NumberedMa
     for key, cell in zip(header, cells):
         if key in row:
             raise RobokinError(f"two columns are called {quoted(key)}")
-        if plain(cell) not in ("", "-") and (key or not cell.isdigit()):
+        is_said = plain(cell) not in ("", "-") and not _REMARKS.fullmatch(key)
+        if is_said and (key or not cell.isdigit()):
             row[key] = cell if meaning(key, ROW_KEYS) == "name" else decimals.pointed(cell)
     return row

@@ -111,6 +111,7 @@ def families(columns: Sequence[Column], joints: Sequence[str]) -> list[Family]:
     numbered: dict[str, dict[int, list[Column]]] = defaultdict(lambda: defaultdict(list))
     forms = {name.lower().removesuffix("_joint"): name for name in joints}
     forms |= {name.lower(): name for name in joints}
+    forms = {form.replace("_", " "): name for form, name in forms.items()} | forms
     names = "|".join(map(re.escape, sorted(forms, key=len, reverse=True)))
     for column in columns:
         if match := re.search(rf"(?<![^\W_])(?:{names})(?![^\W_])", column.words):

@@ -161,9 +161,9 @@ def _header(above: list[Row], first: Row, delimiter: str | None) -> Row:
     if not above:
         return []
     header = above[-1]
-    if len(above) > 1 and all(is_unit(cell) for cell in header if cell.strip()):
-        pairs = zip(above[-2], header)
-        return [f"{title} ({unit.strip('()[] ')})" if unit else title for title, unit in pairs]
+    units = [cell.strip("()[]- ") for cell in header]
+    if len(above) > 1 and all(map(is_unit, filter(None, units))):
+        return [f"{title} ({unit})" if unit else title for title, unit in zip(above[-2], units)]
     if delimiter is not _SPACES and 2 * sum(map(bool, header)) >= min(len(first), 8):
         return header
     # It may be a comment, have other delimiters than the rows, or have units after spaces.

@@ -61,6 +61,8 @@ CSV = {
     'R\t-pi/2\t0\t"0,25"\t0\t\nP\t0\t0.1\t0\t0\t\nh = 40 cm\n',
     "a row of units": "convention: Standard DH (classic)\ntype,theta,d,a,alpha,offset\n"
     ",deg,mm,mm,deg,\nR,0,400,0,90,0\nR,0,0,250,0,-90\nP,0,0,0,0,100\n",
+    "with remarks": "type,d,a,alpha,offset,convention,Notes\nR,0.4,0,pi/2,0,standard,base\n"
+    'R,0,0.25,0,-pi/2,Standard,"1,250 g"\nP,0,0,0,0.1,,\n',
     "with an index": "# convention: standard\n,type,d,a,alpha,offset\n0,R,0.4,0,90 deg,0\n"
     "1,R,0,0.25,0,-90 deg\n2,P,0,0,0,0.1\n",
 }
@@ -99,6 +101,7 @@ def test_csv(tmp_path, text, encoding):
         ("convention: mdh\ntype,d,a\nR,4", ":3: 2 cells"),
         ('convention: mdh\ntype,d,a\nR,"1,250",0', "thousands or decimals"),
         ("convention: mdh\ntype;d;a\nR;1.250;0,5", "thousands or decimals"),
+        ("convention: mdh\ntype,d,a\nR,(0.5),0", "could be negative"),
         ("convention: mdh\ntype,d,a,d\nR,1,2,3", "two columns"),
         ("convention: mdh\ntype,d,a,mass\nR,1,2,3", ":3: row 1: unknown key 'mass'"),
     ],

@@ -152,6 +152,10 @@ WITHOUT = {
     "a row of units": text(
         ["time", *NAMES], np.r_[["[ms]"], 1000 * TIMES], np.r_[[["rad"] * 6], Q[:, ABC]]
     ),
+    "a row of dashes for units": text(
+        ["time", *NAMES], np.r_[["-"], TIMES], np.r_[[["[-]"] * 6], Q[:, ABC]]
+    ),
+    "names as words": text(["t", *(x.replace("_", " ").title() for x in NAMES)], TIMES, Q[:, ABC]),
     "iso dates": text(["time", *NAMES], [f"{x.isoformat()}+01:00" for x in DATES], Q[:, ABC]),
     "other dates": text(
         ["when", *NAMES], [x.strftime("%m/%d/%Y %I:%M:%S.%f %p") for x in DATES], Q[:, ABC]
