@@ -81,7 +81,7 @@ def run(arguments: Namespace) -> None:
                 take(motion)
         summary = analysis.summary()
         if arguments.plot:
-            plot.save(picture, form, summary)
+            plot.save(picture, form, _title(summary), summary["start"])
     for warning in summary["warnings"]:
         warn(warning)
     print(json.dumps(summary, allow_nan=False) if arguments.json else _as_text(summary))
@@ -155,6 +155,10 @@ def _progress_bar() -> Iterator[Callable[[float], None]]:
         show("")
 
 
+def _title(summary: dict[str, Any]) -> str:
+    return "{tip_link} relative to {base_link}, in the axes of {expressed_in}".format(**summary)
+
+
 def _as_text(summary: dict[str, Any]) -> str:
     """Times count from the first state."""
 
@@ -177,6 +181,5 @@ def _as_text(summary: dict[str, Any]) -> str:
         "least singularity margin": peak("least_singularity_margin", "")
         + " (near a singularity)" * is_near,
     }
-    title = "{tip_link} relative to {base_link}, in the axes of {expressed_in}".format(**summary)
     lines = [f"{name}: {text}" for name, text in rows.items()]
-    return "\n".join([title, *lines, *(f"doubt: {doubt}" for doubt in summary["doubts"])])
+    return "\n".join([_title(summary), *lines, *(f"doubt: {doubt}" for doubt in summary["doubts"])])

@@ -1,7 +1,6 @@
 """A recording's velocities over time, as a figure for a paper."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,10 +32,10 @@ class MotionPlot:
             self._low, self._high = _bucketed(self._low, self._high, 2)
             self._size *= 2
 
-    def save(self, path: Path, form: str, summary: dict[str, Any]) -> None:
+    def save(self, path: Path, form: str, title: str, start: float) -> None:
         points = np.stack([self._low, self._high], axis=1).reshape(-1, len(_SERIES) + 1)
         points = np.insert(points, 2 * np.flatnonzero(self._high[:, -1]), np.nan, axis=0)
-        time, series = points[:, 0] - summary["start"], points[:, 1:].T
+        time, series = points[:, 0] - start, points[:, 1:].T
         figure = Figure(figsize=(7, 6.4), dpi=200, layout="constrained")
         linear, angular, speed, margin = panels = figure.subplots(
             4, sharex=True, gridspec_kw={"height_ratios": [3, 3, 2, 2]}
@@ -75,9 +74,6 @@ class MotionPlot:
         margin.set_ylim(0, 1.15 * max(np.nanmax(series[7]), NEAR_SINGULAR))
         margin.set_xlabel("time (s)")
         figure.align_ylabels()
-        title = "{tip_link} relative to {base_link}, in the axes of {expressed_in}".format(
-            **summary
-        )
         linear.set_title(
             title.replace("$", r"\$"), fontsize=10
         )  # two dollars would start mathematics

@@ -14,13 +14,13 @@ from robokin_ros.model.joint import LARGEST
 from robokin_ros.recordings import fitting
 from robokin_ros.recordings.fitting import Flags
 from robokin_ros.recordings.source import Batch, Block
+from robokin_ros.states.joint_history import JITTER
 from robokin_ros.states.layout import JointSample, Layout
 from robokin_ros.states.settings import TrackerSettings
 
 _MARGIN = 2_048  # rows on each side of those being merged, which their fits may reach into
-_GAP_PERIODS, _SHORTEST_GAP = 5, 0.05
+GAP_PERIODS, _SHORTEST_GAP = 5, 0.05
 _MOST_UNTIMED = 0.1  # of the steps, that have the time of the one before
-_OUT_OF_ORDER = 0.005  # seconds by which stamps may be
 
 
 class States(NamedTuple):
@@ -143,8 +143,8 @@ class Merger:
         intervals = np.diff(times, prepend=times[:1])
         if not self._gaps[index] and (intervals > 0).any():
             usual = np.sort(intervals[intervals > 0])[((intervals > 0).sum() - 1) * 3 // 4]
-            self._gaps[index] = max(_GAP_PERIODS * usual, _SHORTEST_GAP)
-        return np.asarray((intervals > self._gaps[index]) | (intervals < -_OUT_OF_ORDER))
+            self._gaps[index] = max(GAP_PERIODS * usual, _SHORTEST_GAP)
+        return np.asarray((intervals > self._gaps[index]) | (intervals < -JITTER))
 
     def _latest(self, values: Array, times: Array) -> Array:
         """Each row's own value, or the last before it while that is fresh."""

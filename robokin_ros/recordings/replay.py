@@ -6,6 +6,7 @@ import numpy as np
 
 from robokin_ros.findings import Finding
 from robokin_ros.kinematics.chain import Chain
+from robokin_ros.recordings.merging import GAP_PERIODS
 from robokin_ros.recordings.source import Block
 from robokin_ros.states.doubts import position_doubts, velocity_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -29,8 +30,9 @@ class Replay:
     def take(self, block: Block, is_stamped: bool) -> None:
         settings, messages = self.tracker.settings, list[tuple[int, float, JointSample]]()
         if math.isnan(self._time) and len(times := block.times[np.isfinite(block.times)]) > 1:
+            # A slow recording needs a longer timeout.
             usual = float(np.median(np.diff(times)))
-            settings.state_timeout = max(settings.state_timeout, 5 * usual)  # for a slow recording
+            settings.state_timeout = max(settings.state_timeout, GAP_PERIODS * usual)
         for names, rows, positions, velocities in block.batches:
             slots = block.times[rows] // _PERIOD
             chosen = np.flatnonzero((np.diff(slots, prepend=np.nan) != 0) & np.isfinite(slots))

@@ -14,7 +14,7 @@ NANOSECONDS = 1_000_000_000
 FAR_TOO_FAST = 3.0  # times a speed limit
 
 # Seconds by which stamps may be out of order, and arrivals of unstamped messages may bunch.
-_JITTER = 0.005
+JITTER = 0.005
 
 _TOP_TURNING, _TOP_SLIDING = 30.0, 10.0  # rad/s and m/s, whatever the description says
 LEAST_LEAP = 0.02  # rad or m; above an encoder's noise
@@ -64,7 +64,7 @@ class JointHistory:
         if step or interval:
             self.changed = now
         self.position, self.stamp, self.received = position, stamp, now
-        is_unbroken = -_JITTER < interval <= self._settings.state_timeout and not math.isnan(step)
+        is_unbroken = -JITTER < interval <= self._settings.state_timeout and not math.isnan(step)
         is_leap = False
         if not is_unbroken:
             step = interval = 0.0
@@ -147,7 +147,7 @@ class JointHistory:
             self._stretch = self._time, self._travel, 0.0
             estimator.restart(self._time, self._travel)
         time, travel = self._time + interval, self._travel + step
-        if time - estimator.time > (0.0 if is_stamped else _JITTER):
+        if time - estimator.time > (0.0 if is_stamped else JITTER):
             estimator.add(time, travel, settings.velocity_filter_cutoff)
             self._estimated = now
         if velocity:

@@ -8,6 +8,7 @@ import pytest
 from transforms3d.quaternions import quat2mat
 
 from robokin_ros import RobokinError, Robot
+from robokin_ros.cli import analyze as analyze_command
 from robokin_ros.cli.main import main
 from robokin_ros.kinematics.chain import core_of
 
@@ -159,7 +160,7 @@ def test_the_plot_keeps_a_peak_and_names_as_text(tmp_path):
     for part in np.split(table, 5):
         plot.add(Motion(part, np.zeros(len(part), bool)))
     names = {"tip_link": r"$\nonsense$", "base_link": "b", "expressed_in": "b"}
-    plot.save(tmp_path / "a.svg", "svg", {"start": 0, **names})
+    plot.save(tmp_path / "a.svg", "svg", analyze_command._title(names), 0)
     assert re.search(
         "<!-- [4-7].00 -->", (tmp_path / "a.svg").read_text()
     )  # a tick of the speed's axis
