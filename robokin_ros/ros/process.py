@@ -12,6 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from robokin_ros.errors import RobokinError, one_line
 from robokin_ros.ros.shortcuts import spin
+from robokin_ros.ros.threads import calm_timer_thread
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _USAGE = "parameters are given as in: --ros-args -p robot_file:=ur5e"
@@ -49,6 +50,7 @@ def run_node(kind: Callable[[], Node], *more_signals: int) -> None:
         return
     with ros_running(sys.argv):
         node = kind()  # commands nothing yet, so Ctrl-C may cut a slow load short
+        calm_timer_thread()
         gc.freeze()  # a full collection would go through all that was imported, for 20 ms
         try:
             spin(node, until_signal(*more_signals))

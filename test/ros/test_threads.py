@@ -1,0 +1,45 @@
+"""How the threads of a running node are scheduled."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from robokin_ros.ros.threads import calm_timer_thread
+
+
+def policies(pid):
+    """Of the timer threads, and of all others."""
+    found = {True: set(), False: set()}
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        is_timer = (thread / "comm").read_text().startswith("dds.ev.")
+        found[is_timer].add(os.sched_getscheduler(int(thread.name)))
+    return found[True], found[False]
+
+
+@pytest.fixture(autouse=True)
+def ordinary_fast_dds(ros):
+    if policies(os.getpid())[0] != {os.SCHED_OTHER}:
+        pytest.skip("needs Fast DDS with named threads, under the default policy")
+
+
+@pytest.mark.parametrize(
+    ("starter", "timer", "others"),
+    [((), os.SCHED_BATCH, os.SCHED_OTHER), (("chrt", "--idle", 0), os.SCHED_IDLE, os.SCHED_IDLE)],
+)
+def test_only_the_timer_thread_changes_and_not_where_the_user_chose(ros, starter, timer, others):
+    node = ros.run(*starter, "robokin_node", "--ros-args", "-p", "robot_file:=ur5e")
+    ros.status("no joint states yet")
+    assert policies(node.pid) == ({timer}, {others})
+
+
+def test_a_system_that_refuses_is_no_error(monkeypatch):
+    asked = []
+
+    def refuse(thread, *_):
+        asked.append(thread)
+        raise PermissionError
+
+    monkeypatch.setattr(os, "sched_setscheduler", refuse)
+    calm_timer_thread()
+    assert asked
