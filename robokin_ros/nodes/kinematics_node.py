@@ -17,6 +17,7 @@ from robokin_ros.nodes.markers import MarkerWriter
 from robokin_ros.nodes.outputs import Outputs
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
+from robokin_ros.ros.plain import unchecked
 from robokin_ros.ros.shortcuts import DirectPublisher
 from robokin_ros.ros.wire import Stamp
 from robokin_ros.scene import Scene, SceneSettings, make_scene
@@ -72,7 +73,7 @@ class RobokinNode(TrackingNode):
             self._listen_to_odometry()
         self._markers = DirectPublisher(qos.publisher(self, MarkerArray, "~/markers", depth=5))
         # Reused, which is safe since it is sent before the next callback of its group starts.
-        self._success = GetJacobian.Response(success=True)
+        self._success = unchecked(GetJacobian.Response(success=True))
         self._labels: object = None
         self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()

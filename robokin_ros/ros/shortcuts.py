@@ -7,6 +7,7 @@ times as much as the work. `spin` reuses its wait sets; it serves this package's
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import filterfalse
 from typing import Any
 
@@ -16,9 +17,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
+from robokin_ros.ros.plain import plain_taker
+
 _LONGEST_WAIT = 0.05  # seconds; Python's signal handlers cannot run during a wait
 _MOST_TO_CATCH_UP = 20  # messages
 _SHORT_WAIT = 0.01  # seconds
+_CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises then
 
 
 class Chores(MutuallyExclusiveCallbackGroup):
@@ -120,8 +124,17 @@ class _Loop:
             node,
             list(filterfalse(is_chore, subscriptions)),
             list(filterfalse(is_chore, timers)),
-            [each for each in services if each.srv_type.__module__.startswith("robokin_ros.")],
+            list(filter(_is_ours, services)),
         )
+
+
+def _is_ours(service: Any) -> bool:
+    return bool(service.srv_type.__module__.startswith("robokin_ros."))
+
+
+def _request_taker(service: Any) -> Callable[[], Any]:
+    take, kind = service.handle.service_take_request, service.srv_type.Request
+    return plain_taker(take, kind) if _is_ours(service) else partial(take, kind)
 
 
 class WaitSet:
@@ -150,7 +163,7 @@ class WaitSet:
         ]
         self._takes = [each.handle.take_message for each in subscriptions]
         self._calls = {each: each.handle.call_timer for each in timers}
-        self._requests = [each.handle.service_take_request for each in services]
+        self._requests = [_request_taker(each) for each in services]
         self._sends = [each.handle.service_send_response for each in services]
         self._responses = [each.srv_type.Response() for each in services]
 
@@ -202,10 +215,10 @@ class WaitSet:
 
     def _answer(self, index: int) -> None:
         service = self._services[index]
-        request, header = self._requests[index](service.srv_type.Request)
+        request, header = self._requests[index]()
         if header is not None:
             response = service.callback(request, self._responses[index])
-            with suppress(RuntimeError):  # Humble raises where the client has gone
+            with _CLIENT_MAY_BE_GONE:
                 self._sends[index](response, header.request_id)
             if response is self._responses[index]:  # else the callback has one of its own
                 self._responses[index] = service.srv_type.Response()

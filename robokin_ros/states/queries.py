@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from math import hypot
 from operator import add
 
 from robokin_ros.errors import RobokinError, listed, unknown
@@ -9,6 +10,7 @@ from robokin_ros.kinematics.arguments import Array, checked
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.codegen.programs import Programs, query_on_floats
 from robokin_ros.kinematics.path import Path
+from robokin_ros.model.joint import LARGEST
 from robokin_ros.states.tracker import JointTracker
 
 Results = tuple[Array, Array]
@@ -63,7 +65,7 @@ class Queries:
         path = solver.path
         if tip is None:
             offset = tuple(map(add, self._tool_offset, offset))
-        if any(offset):
+        if not hypot(*offset) < LARGEST:  # quicker than the check that says what is wrong
             checked("offset", offset, ("x", "y", "z"))
         if axes:  # a wrong link is the better thing to hear of first
             path.steps_to_axes(axes)
