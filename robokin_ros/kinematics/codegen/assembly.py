@@ -32,7 +32,7 @@ def assemble(tape: Tape, outputs: Sequence[Scalar]) -> Assembly:
         (int(x.sign), x.index) if isinstance(x, Recorded) else (1, float(x) + 0.0) for x in outputs
     ]
     results = [operand for _, operand in signed]
-    steps = _needed_steps(tape, results)
+    steps = _by_depth(_needed_steps(tape, results))
     reads = [*(x for step in steps for x in step.reads), *results]
     constants = list(dict.fromkeys(x for x in reads if isinstance(x, float)))
     inputs = [index for argument in tape.arguments for index in argument]
@@ -87,3 +87,12 @@ def _needed_steps(tape: Tape, results: Sequence[Operand]) -> list[_Step]:
         steps.append(step)
         needed.update(x for x in step.reads if isinstance(x, int))
     return steps[::-1]
+
+
+def _by_depth(steps: list[_Step]) -> list[_Step]:
+    """Neighbours then rarely wait for each other's results, so the processor overlaps them."""
+    depths: dict[int, int] = {}
+    for _, writes, reads in steps:
+        depth = 1 + max((depths.get(x, 0) for x in reads if isinstance(x, int)), default=0)
+        depths.update(dict.fromkeys(writes, depth))
+    return sorted(steps, key=lambda step: depths[step.writes[0]])
