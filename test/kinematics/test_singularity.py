@@ -18,7 +18,7 @@ def arm(*rows, scale=1.0):
     joints = [
         {"type": "revolute", "alpha": alpha, "a": a * scale, "d": d * scale} for alpha, a, d in rows
     ]
-    return Robot.from_dh({"convention": "standard", "joints": joints}).chain()
+    return Robot.from_dh({"convention": "standard", "units": "m", "joints": joints}).chain()
 
 
 TWO = [(0, 0.5, 0), (0, 0.3, 0)]
