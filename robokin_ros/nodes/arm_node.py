@@ -4,6 +4,7 @@ import shlex
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any
@@ -44,6 +45,21 @@ class ArmSettings:
         (0.0, 0.0, 0.0), "The tool point from the tip's origin, in tip axes.", (-LARGEST, LARGEST)
     )
     frame_prefix: str = setting("", "Put before a link's name to make its frame_id.")
+
+
+def whole_or_destroyed(constructor: Callable[..., None]) -> Callable[..., None]:
+    """The caller cannot destroy a node that it never got, whose topics would stay open."""
+
+    @wraps(constructor)
+    def construct(node: Node, **options: Any) -> None:
+        try:
+            constructor(node, **options)
+        except Exception:
+            with suppress(AttributeError):  # rclpy's own constructor may not have finished
+                node.destroy_node()
+            raise
+
+    return construct
 
 
 class ArmNode(Node):

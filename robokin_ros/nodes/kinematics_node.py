@@ -13,6 +13,7 @@ from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.msg import Jacobian
 from robokin_ros.nodes import messages
+from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.markers import MarkerWriter
 from robokin_ros.nodes.outputs import Outputs
 from robokin_ros.nodes.tracking_node import TrackingNode
@@ -57,6 +58,7 @@ class _Throttle:
 
 
 class RobokinNode(TrackingNode):
+    @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
         super().__init__("robokin", qos.STREAM_DEPTH, **options)
         self._tracking = self._declared.declare(TrackerSettings, live=True)

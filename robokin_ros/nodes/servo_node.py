@@ -10,6 +10,7 @@ from std_msgs.msg import String
 from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
+from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
 from robokin_ros.nodes.tracking_node import TrackingNode
@@ -24,8 +25,9 @@ from robokin_ros.states.tracker import JointTracker
 class ServoNode(TrackingNode):
     """`destroy_node` sends the last stop, so call it before the context is shut down."""
 
-    _servo: Servo | None = None  # rclpy also destroys a node whose constructor has failed
+    _servo: Servo | None = None  # a node whose constructor fails is destroyed too
 
+    @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
         # Room for several publishers' joint states, but not for a backlog to steer by.
         super().__init__("robokin_servo", queue_depth=10, **options)

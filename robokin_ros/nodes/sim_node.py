@@ -9,7 +9,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import Chain
-from robokin_ros.nodes.arm_node import ArmNode
+from robokin_ros.nodes.arm_node import ArmNode, whole_or_destroyed
 from robokin_ros.nodes.servo_outputs import TOPICS
 from robokin_ros.ros import qos
 from robokin_ros.servo.simulated_arm import SimSettings, SimulatedArm
@@ -32,6 +32,7 @@ _OBEY: dict[str, Callable[[SimulatedArm, Any], None]] = {
 
 
 class SimNode(ArmNode):
+    @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
         super().__init__("robokin_sim", **options)
         self._settings = self._declared.declare(SimSettings)

@@ -126,3 +126,22 @@ def test_parameters_may_be_declared_from_their_overrides(ros, kind, allows_undec
     assert node.describe_parameter("tip_link").read_only
     with pytest.raises(RobokinError, match="unknown link 'nowhere'"):
         make(robot_file="ur5e", tip_link="nowhere")
+
+
+@pytest.mark.parametrize("kind", [RobokinNode, ServoNode, SimNode])
+@pytest.mark.parametrize(
+    "wrong", [{"tip_link": "nowhere"}, {"tool_offset": [1.0]}, {"use_sim_time": "maybe"}], ids=str
+)
+def test_a_node_that_refuses_its_parameters_leaves_nothing_open(ros, kind, wrong):
+    def names():
+        topics = ros.node.get_topic_names_and_types() + ros.node.get_service_names_and_types()
+        # rclpy keeps this one until the node is collected.
+        return {name for name, _ in topics if not name.endswith("/get_type_description")}
+
+    before, values = names(), wrong | {"robot_file": "ur5e"}
+    overrides = [Parameter(name, value=value) for name, value in values.items()]
+    # Holding the error keeps the node from being collected.
+    with pytest.raises(RobokinError) as refusal:
+        kind(context=ros.context, parameter_overrides=overrides)
+    ros.wait(lambda: names() <= before)
+    assert refusal.match("nowhere|tool_offset|use_sim_time")
