@@ -11,7 +11,11 @@ from robokin_ros.msg import LinkTwists
 from sensor_msgs.msg import JointState
 
 from robokin_ros.nodes.servo_outputs import TOPICS
+from robokin_ros.servo.servo import Servo
+from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.states.layout import JointSample
 
+from support.arms import ELBOW_UP, RECORDER, UR5E
 from support.references import assert_close
 from support.robots import UR5E_FILE, UR_JOINTS
 from support.ros import joint_state, six, twist_command
@@ -21,37 +25,44 @@ mujoco = pytest.importorskip("mujoco")
 STEP = 0.004
 SUBSTEPS = 4
 STIFFNESS = 10_000  # N m / rad; the tool sags by about 2 mm
-ELBOW_UP = [0.0, -1.6, 1.6, -1.6, -1.57, 0.0]
+DIRECTION = np.array([1, -2, -2]) / 3
+LINE = [*(0.1 * DIRECTION).tolist(), 0.0, 0.0, 0.0]
+OFF_PATH = 3e-3  # m; a busy machine makes the arm jerk, which can take it 1 mm off
+
+
+def simulation(description, q=ELBOW_UP, output="velocity"):
+    keep_all = '<mujoco><compiler fusestatic="false" discardvisual="false"/></mujoco></robot>'
+    spec = mujoco.MjSpec.from_string(description.replace("</robot>", keep_all))
+    spec.option.timestep = STEP / SUBSTEPS
+    spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    # Without MuJoCo's own limits and contacts, only the servo keeps the arm in range.
+    spec.option.disableflags = mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
+    for body in spec.bodies:
+        body.gravcomp = float(output == "velocity")
+        if body.geoms:  # the bundled arm has no inertia of its own
+            body.explicitinertial, body.mass, body.inertia = True, 2.0, [0.02] * 3
+            body.ipos = [0, 0, 0]
+    for name in UR_JOINTS:
+        spec.joint(name).actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE
+        actuator = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+        if output == "velocity":
+            actuator.set_to_velocity(kv=5000)
+        else:
+            actuator.set_to_position(kp=STIFFNESS, kv=0.04 * STIFFNESS)
+    model = spec.compile()
+    data = mujoco.MjData(model)
+    data.qpos, data.time = q, 1.0
+    if output != "velocity":  # it settles under its load, as the servo finds a real arm
+        data.ctrl = q
+        mujoco.mj_step(model, data, 1000)
+    mujoco.mj_forward(model, data)
+    return model, data
 
 
 class Physics:
     def __init__(self, ros, description, q=ELBOW_UP, output="velocity"):
         self.ros, self.output = ros, output
-        keep_all = '<mujoco><compiler fusestatic="false" discardvisual="false"/></mujoco></robot>'
-        spec = mujoco.MjSpec.from_string(description.replace("</robot>", keep_all))
-        spec.option.timestep = STEP / SUBSTEPS
-        spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
-        # Without MuJoCo's own limits and contacts, only the servo keeps the arm in range.
-        spec.option.disableflags = mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
-        for body in spec.bodies:
-            body.gravcomp = float(output == "velocity")
-            if body.geoms:  # the bundled arm has no inertia of its own
-                body.explicitinertial, body.mass, body.inertia = True, 2.0, [0.02] * 3
-                body.ipos = [0, 0, 0]
-        for name in UR_JOINTS:
-            spec.joint(name).actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE
-            actuator = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
-            if output == "velocity":
-                actuator.set_to_velocity(kv=5000)
-            else:
-                actuator.set_to_position(kp=STIFFNESS, kv=0.04 * STIFFNESS)
-        self.model = spec.compile()
-        self.data = mujoco.MjData(self.model)
-        self.data.qpos, self.data.time = q, 1.0
-        if output != "velocity":  # it settles under its load, as the servo finds a real arm
-            self.data.ctrl = q
-            mujoco.mj_step(self.model, self.data, 1000)
-        mujoco.mj_forward(self.model, self.data)
+        self.model, self.data = simulation(description, q, output)
         self.start, self.has_started = self.data.body("tool0").xpos.copy(), False
 
         # Like a controller, keep only the newest: a slowed test would otherwise obey a backlog.
@@ -115,31 +126,56 @@ class Physics:
             assert_close(six(in_base), self.velocity(link, False), 1e-6)
 
 
-def test_a_commanded_line_is_kept_to_within_a_millimetre(ros):
-    direction = np.array([1, -2, -2]) / 3
-    tool, _ = Physics(ros, UR5E_FILE.read_text()).drive([*(0.1 * direction), 0, 0, 0], 3.05)
-    along = (tool - tool[0]) @ direction
-    off_line = np.linalg.norm(tool - tool[0] - np.outer(along, direction), axis=1).max()
-    print(f"{along[-1]:.4f} m along the line, at most {off_line * 1000:.3f} mm off it")
-    assert 0.3 < along[-1] < 0.306
+def along_and_off_line(tool):
+    """How far the tool got in DIRECTION, and its largest distance from that line."""
+    moved = np.subtract(tool, tool[0])
+    along, off = moved[-1] @ DIRECTION, np.linalg.norm(np.cross(moved, DIRECTION), axis=1).max()
+    print(f"{along:.4f} m along the line, at most {off * 1000:.3f} mm off it")
+    return along, off
+
+
+def in_simulated_time(twist, seconds, link=None):
+    """The tool's positions, with the servo on the simulation's clock and no DDS between."""
+    model, data = simulation(UR5E_FILE.read_text())
+    servo, tool, names = Servo(UR5E, ServoSettings()), [], tuple(UR_JOINTS)
+    for _ in range(round(seconds / STEP)):
+        now = data.time
+        servo.audience.hear([RECORDER], now)
+        servo.tracker.update(JointSample(names, data.qpos.tolist()), round(now * 1e9), now)
+        servo.receive(twist, link, now)
+        data.ctrl = servo.step(now) or 0
+        mujoco.mj_step(model, data, SUBSTEPS)
+        mujoco.mj_forward(model, data)
+        tool.append(data.body("tool0").xpos.copy())
+    assert_close(UR5E.jacobian(data.qpos, link) @ data.qvel, twist, 0.01)
+    return np.array(tool)
+
+
+def test_in_simulated_time_the_path_is_kept_to_within_a_millimetre():
+    along, off_line = along_and_off_line(in_simulated_time(LINE, 3.05))
+    assert 0.3 < along < 0.306
     assert off_line < 1e-3
+    tool = in_simulated_time([0.0, 0.0, 0.0, 0.3, -0.2, 0.3], 1.5, "tool0")
+    assert np.linalg.norm(tool - tool[0], axis=1).max() < 1e-3
+
+
+def test_a_commanded_line_is_kept_to(ros):
+    tool, _ = Physics(ros, UR5E_FILE.read_text()).drive(LINE, 3.05)
+    along, off_line = along_and_off_line(tool)
+    assert 0.3 < along < 0.306
+    assert off_line < OFF_PATH
 
 
 @pytest.mark.parametrize("output", ["position", "trajectory"])
 def test_position_actuators_under_gravity_keep_to_the_line(ros, output):
-    direction, physics = (
-        np.array([1, -2, -2]) / 3,
-        Physics(ros, UR5E_FILE.read_text(), output=output),
-    )
+    physics = Physics(ros, UR5E_FILE.read_text(), output=output)
     tool = np.zeros((0, 3))
-    while len(tool) < 2000 and not (tool @ direction > 0.3).any():
-        tool = np.vstack(
-            [tool, physics.drive([*(0.1 * direction), 0, 0, 0], 0.2)[0] - physics.start]
-        )
-    off_line = np.linalg.norm(np.cross(tool, direction), axis=1).max()
+    while len(tool) < 2000 and not (tool @ DIRECTION > 0.3).any():
+        tool = np.vstack([tool, physics.drive(LINE, 0.2)[0] - physics.start])
+    off_line = np.linalg.norm(np.cross(tool, DIRECTION), axis=1).max()
     print(f"{output}: at most {off_line * 1000:.2f} mm off the line, in {STEP * len(tool):.1f} s")
-    assert tool[-1] @ direction > 0.3
-    assert off_line < 3e-3
+    assert tool[-1] @ DIRECTION > 0.3
+    assert off_line < OFF_PATH
 
 
 def test_a_pure_rotation_leaves_the_tool_point_in_place(ros):
@@ -148,7 +184,7 @@ def test_a_pure_rotation_leaves_the_tool_point_in_place(ros):
     tool, _ = physics.drive(twist, 1.5, "tool0")
     drift = np.linalg.norm(tool - tool[0], axis=1).max()
     print(f"the tool point moved by at most {drift * 1000:.3f} mm")
-    assert drift < 1e-3
+    assert drift < OFF_PATH
     assert_close(physics.velocity("tool0", True), twist, 0.01)
 
 
