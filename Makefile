@@ -20,8 +20,9 @@ SOURCES := $(shell find $(PARTS) -name __pycache__ -prune -o -print)
 demo: $(VENV)/installed
 	$(BIN)/robokin demo
 
+# One more worker than a small machine has cores, since the ROS tests spend much time waiting.
 test: lint
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: $(VENV)/tools
 	$(BIN)/ruff check .
@@ -49,7 +50,7 @@ endif
 	touch $@
 
 $(VENV)/tools: $(VENV)/installed test/requirements.txt
-	$(PIP) --requirement test/requirements.txt
+	$(PIP) --no-compile --requirement test/requirements.txt
 	touch $@
 
 prerequisites:
