@@ -2,10 +2,12 @@
 
 import itertools
 import threading
+import traceback
 from contextlib import contextmanager
 
 import pytest
 from geometry_msgs.msg import TwistStamped
+from rclpy.exceptions import InvalidHandle
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
@@ -24,17 +26,25 @@ EXECUTORS = {
 }
 
 
+def is_rclpys_own_race(error):
+    """Its executors can trip over any node that another thread destroys, before any callback."""
+    frames = traceback.walk_tb(error.__traceback__)
+    packages = {frame.f_globals["__name__"].split(".")[0] for frame, _ in frames}
+    return isinstance(error, InvalidHandle) and "robokin_ros" not in packages
+
+
 @contextmanager
 def spinning(ros, executor_name):
     """Gives a function that makes a node and adds it. No callback may raise."""
     executor, errors, done = EXECUTORS[executor_name](context=ros.context), [], threading.Event()
 
     def spin():
-        try:
-            while not done.is_set():
+        while not done.is_set():
+            try:
                 executor.spin_once(0.01)
-        except Exception as error:
-            errors.append(error)
+            except Exception as error:
+                if not is_rclpys_own_race(error):
+                    errors.append(error)
 
     def add(kind, **values):
         overrides = [Parameter(name, value=value) for name, value in values.items()]
