@@ -15,7 +15,7 @@ from robokin_ros.servo.servo import Servo
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.states.layout import JointSample
 
-from support.arms import ELBOW_UP, RECORDER, UR5E
+from support.arms import ELBOW_UP, LINE, RECORDER, UR5E
 from support.references import assert_close
 from support.robots import UR5E_FILE, UR_JOINTS
 from support.ros import joint_state, six, twist_command
@@ -25,8 +25,7 @@ mujoco = pytest.importorskip("mujoco")
 STEP = 0.004
 SUBSTEPS = 4
 STIFFNESS = 10_000  # N m / rad; the tool sags by about 2 mm
-DIRECTION = np.array([1, -2, -2]) / 3
-LINE = [*(0.1 * DIRECTION).tolist(), 0.0, 0.0, 0.0]
+DIRECTION = np.array(LINE[:3]) / np.linalg.norm(LINE)
 OFF_PATH = 3e-3  # m; a busy machine makes the arm jerk, which can take it 1 mm off
 
 

@@ -5,11 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from support.arms import ELBOW_UP, PERIOD, UR5E, Flaws, Rig, ideal_path, ordinary, path_error
+from support.arms import ELBOW_UP, LINE, PERIOD, UR5E, Flaws, Rig, ideal_path, ordinary, path_error
 from support.robots import chain_of, joint, urdf
 
 TURN = [0, 0, 0, 0, 0, 1]
-LINE = [0.1 / 3, -0.2 / 3, -0.2 / 3, 0, 0, 0]
 LOST = "stopped: the arm does not follow"
 
 

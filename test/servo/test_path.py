@@ -5,10 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from support.arms import ELBOW_UP, UR5E, Flaws, Rig, ideal_path, ordinary, path_error
+from support.arms import ELBOW_UP, LINE, UR5E, Flaws, Rig, ideal_path, ordinary, path_error
 from support.references import assert_close
-
-LINE = [0.1 / 3, -0.2 / 3, -0.2 / 3, 0, 0, 0]
 
 
 def square(time):

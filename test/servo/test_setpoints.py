@@ -5,10 +5,9 @@ import pytest
 
 from robokin_ros.servo.audience import Subscriber
 
-from support.arms import ELBOW_UP, PERIOD, UR5E, Flaws, Rig, ideal_path, path_error, rates_in
+from support.arms import ELBOW_UP, LINE, PERIOD, UR5E, Flaws, Rig, ideal_path, path_error, rates_in
 from support.references import assert_close
 
-LINE = [0.1 / 3, -0.2 / 3, -0.2 / 3, 0, 0, 0]
 FORWARD = [0.5, 0, 0, 0, 0, 0]
 SAG = np.array([0, 0.02, 0.012, 0.004, 0, 0])
 LOST = "stopped: the arm does not follow"

@@ -42,6 +42,7 @@ SHAPES = {
 
 
 ELBOW_UP = [0.0, -1.6, 1.6, -1.6, -1.57, 0.0]
+LINE = [0.1 / 3, -0.2 / 3, -0.2 / 3, 0, 0, 0]
 UR5E = Robot.from_file("ur5e").chain()
 
 
