@@ -61,7 +61,8 @@ def blockwise(function: Callable[..., Any], arguments: Sequence[Values], block_s
     return result
 
 
-def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
+def as_numbers(what: str, values: Any, names: Sequence[str]) -> Array:
+    """One state or a batch, as an array in the order of `names`. It may hold NaN or infinity."""
     values = _by_labels(what, values, names)
     by_name = isinstance(values, Mapping)
     if by_name and (missing := [name for name in names if name not in values]):
@@ -78,6 +79,11 @@ def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
     if array.ndim not in (1, 2) or array.shape[-1] != len(names):
         expected = f"{len(names)} values ({listed(names)})"
         raise RobokinError(f"{what} needs {expected}, but has shape {array.shape}")
+    return array
+
+
+def _converted(what: str, values: Any, names: Sequence[str]) -> Values:
+    array = as_numbers(what, values, names)
     if array.size and not (float(array.min()) > -LARGEST and float(array.max()) < LARGEST):
         *row, column = np.argwhere(~(abs(array.astype(float)) < LARGEST))[0]
         place = f"{names[column]} in row {row[0]}" if row else names[column]

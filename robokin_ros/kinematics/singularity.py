@@ -66,6 +66,8 @@ class Conditioning:
         levers = np.linalg.norm(samples[:, :3, ~slides], axis=1)
         lever = float(levers.max(axis=1, initial=0.0).mean())
         lever = lever if lever > 1e-4 else 1.0
+        self.lever = lever
+        """Metres that the tool typically moves for a radian of the joint that moves it most."""
         self.onset = _DAMPING_ONSET * min(lever, 1.0)
         self.twist_weights = np.array([1 / lever] * 3 + [1.0] * 3)
         """Measuring lengths in levers makes a small arm and a large one alike."""

@@ -1,17 +1,15 @@
 """Declare the fields of a settings dataclass as a node's parameters."""
 
 from dataclasses import Field, fields
-from typing import Any, TypeVar
+from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from robokin_ros.errors import RobokinError, one_line, quoted
-from robokin_ros.settings import About
-
-Settings = TypeVar("Settings")
+from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.settings import About, Settings, checked_setting
 
 
 class Parameters:
@@ -36,7 +34,7 @@ class Parameters:
             except ParameterException as error:
                 raise RobokinError(f"parameter {field.name}: {one_line(error)}") from error
             if parameter.value is not None:
-                setattr(settings, field.name, _checked(field, parameter.value))
+                setattr(settings, field.name, checked_setting(field, parameter.value))
             if live:
                 self._live[field.name] = settings, field
         return settings
@@ -44,7 +42,7 @@ class Parameters:
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         ours = [parameter for parameter in parameters if parameter.name in self._live]
         try:
-            values = {p.name: _checked(self._live[p.name][1], p.value) for p in ours}
+            values = {p.name: checked_setting(self._live[p.name][1], p.value) for p in ours}
         except RobokinError as error:
             return SetParametersResult(successful=False, reason=str(error))
         for name, value in values.items():
@@ -64,31 +62,3 @@ def _descriptor(field: Field[Any], live: bool) -> ParameterDescriptor:
         low, high = about.bounds
         descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
     return descriptor
-
-
-def _checked(field: Field[Any], value: Any) -> Any:
-    if not isinstance(field.default, tuple):
-        return _checked_item(field, value)
-    if value == "":
-        return field.default
-    if isinstance(value, str | int | float):
-        raise RobokinError(f"parameter {field.name} must be a list, not {quoted(value)}")
-    return tuple(_checked_item(field, item) for item in value)
-
-
-def _checked_item(field: Field[Any], value: object) -> str | float:
-    about: About = field.metadata["about"]
-    if isinstance(field.default, bool):
-        if isinstance(value, bool):
-            return value
-        expected = "true or false"
-    elif about.bounds:
-        low, high = about.bounds
-        if isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high:
-            return float(value)
-        expected = f"a number from {low:g} to {high:g}"
-    elif isinstance(value, str) and (not about.choices or value in about.choices):
-        return value
-    else:
-        expected = " or ".join(about.choices) or "text"
-    raise RobokinError(f"parameter {field.name} takes {expected}, not {quoted(value)}")

@@ -86,12 +86,15 @@ class JointTracker:
         velocities = [joint.velocity for joint in self.joints]
         return None if None in velocities else velocities  # type: ignore[return-value]
 
+    def latest(self, name: str) -> tuple[float, float]:
+        """Any joint's latest position, and its time of arrival. NaN and -inf before the first."""
+        if joint := self._by_name.get(name):
+            return joint.position, joint.received
+        return self._others.get(name, (math.nan, -math.inf))
+
     def position_of(self, name: str, now: float) -> float:
         """The latest position of any of the robot's joints, provided that it is fresh."""
-        if joint := self._by_name.get(name):
-            position, received = joint.position, joint.received
-        else:
-            position, received = self._others.get(name, (math.nan, -math.inf))
+        position, received = self.latest(name)
         if math.isnan(position):
             raise RobokinError(f"no position of {name!r} has arrived")
         if now - received > self.settings.state_timeout:
