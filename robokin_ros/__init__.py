@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from robokin_ros.kinematics.chain import Chain, Kinematics
     from robokin_ros.kinematics.robot import Robot
     from robokin_ros.kinematics.symbolic.closed_forms import ClosedForms, derive
+    from robokin_ros.servo.servo import Servo
 
 __all__ = [
     "Chain",
@@ -18,6 +19,7 @@ __all__ = [
     "RobokinError",
     "RobokinWarning",
     "Robot",
+    "Servo",
     "derive",
 ]
 
@@ -26,18 +28,19 @@ __path__ = extend_path(__path__, __name__)
 
 # Imported on first use: SymPy is slow to load, and the commands set up BLAS before NumPy loads.
 _MODULES = {
-    "Chain": "chain",
-    "ClosedForms": "symbolic.closed_forms",
-    "Kinematics": "chain",
-    "Robot": "robot",
-    "derive": "symbolic.closed_forms",
+    "Chain": "kinematics.chain",
+    "ClosedForms": "kinematics.symbolic.closed_forms",
+    "Kinematics": "kinematics.chain",
+    "Robot": "kinematics.robot",
+    "Servo": "servo.servo",
+    "derive": "kinematics.symbolic.closed_forms",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.kinematics.{_MODULES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -65,10 +65,10 @@ def robokin_node() -> None:
 
 @_command
 def robokin_servo() -> None:
-    from robokin_ros.nodes import ServoNode
+    from robokin_ros.nodes.servo_node import GuardedServoNode
     from robokin_ros.ros.process import run_node
 
-    run_node(ServoNode, signal.SIGTSTP)  # suspended by Ctrl-Z, it would leave the arm moving
+    run_node(GuardedServoNode, signal.SIGTSTP)  # suspended by Ctrl-Z, it could not stop the arm
 
 
 @_command

@@ -1,5 +1,6 @@
 """`robokin_servo`: a twist in; commands for a velocity, position or trajectory controller out."""
 
+import math
 import time
 from typing import Any
 
@@ -14,18 +15,29 @@ from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
 from robokin_ros.nodes.tracking_node import TrackingNode
+from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
 from robokin_ros.ros.survey import Survey, node_names, type_name
-from robokin_ros.servo.servo import Servo
 from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.supervisor import Supervisor
+from robokin_ros.servo.watchdog import REPORT_PERIOD, SILENCE_LIMIT
 from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.tracker import JointTracker
 
+_LAST_STOPS = 3  # messages at the node's end; a best-effort subscriber gets no other second try
+_REPEAT_PERIOD = 0.01  # s between them, so that they are not lost together
+_ACKNOWLEDGE_TIME = 0.5  # s to wait for reliable subscribers to confirm the last stop
+
 
 class ServoNode(TrackingNode):
-    """`destroy_node` sends the last stop, so call it before the context is shut down."""
+    """The servo as a ROS node. It only translates messages; `Supervisor` decides.
 
-    _servo: Servo | None = None  # a node whose constructor fails is destroyed too
+    `destroy_node` sends the last stop, so call it before the context is shut down.
+    """
+
+    # These have defaults, since a node whose constructor fails is destroyed too.
+    _servo: Supervisor | None = None
+    _watchdog: Watchdog | None = None
 
     @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
@@ -37,6 +49,8 @@ class ServoNode(TrackingNode):
         self._commands = qos.publisher(self, kind, topic, depth=1)
         self._survey = Survey(self, self._commands)
         self._is_commanding = False
+        self._has_sent_motion = False  # whether the last velocities were other than zero
+        self._watchdog = self._start_watchdog()
         self._twists = [
             qos.subscription(self, kind, topic, self._in_turn(callback), depth=1)
             for kind, topic, callback in (
@@ -47,12 +61,17 @@ class ServoNode(TrackingNode):
         self._steady_timer(1 / self._settings.rate, self._on_tick)
         self._load_robot()
 
+    def _start_watchdog(self) -> Watchdog | None:
+        """None, since a node in a user's process starts no process of its own."""
+        return None
+
     def _finish(self) -> None:
-        if self.context.ok() and (stop := self._halt()):
-            for _ in range(3):  # a best-effort reader gets no other second try
-                self._commands.publish(stop)
-                time.sleep(0.01)
-            self._commands.wait_for_all_acked(Duration(seconds=0.5))
+        try:
+            if self.context.ok() and self._halt(repeats=_LAST_STOPS):
+                self._commands.wait_for_all_acked(Duration(seconds=_ACKNOWLEDGE_TIME))
+        finally:
+            if self._watchdog:
+                self._watchdog.close()
 
     def _use(self, chain: Chain) -> None:
         settings = self._settings
@@ -60,19 +79,20 @@ class ServoNode(TrackingNode):
         if self._servo:
             self._servo.use(chain, twist_link)
         else:
-            self._servo = Servo(chain, settings, twist_link)
+            # After a longer gap, the watchdog may have stopped the arm.
+            longest_gap = SILENCE_LIMIT - REPORT_PERIOD if self._watchdog else math.inf
+            self._servo = Supervisor(chain, settings, twist_link, longest_gap)
         self._tracker, self._twist_link = self._servo.tracker, twist_link
         self.get_logger().info(
-            f"{settings.output} commands {listed(self._servo.audience.joints)}, with "
+            f"{settings.output} commands {listed(self._servo.subscribers.joints)}, with "
             f"max_joint_velocity {settings.max_joint_velocity:g} and max_joint_acceleration "
             f"{settings.max_joint_acceleration:g}"
         )
 
     def _on_description(self, message: String) -> None:
         # No timeout runs while a description is read, so the arm must not move meanwhile.
-        is_news = self._descriptions and message.data != self._descriptions.text
-        if is_news and (stop := self._halt()):
-            self._commands.publish(stop)
+        if self._descriptions and message.data != self._descriptions.text:
+            self._halt()
         super()._on_description(message)
 
     def _on_twist(self, message: TwistStamped) -> None:
@@ -91,34 +111,57 @@ class ServoNode(TrackingNode):
     def _on_tick(self) -> None:
         if servo := self._servo:
             now = time.monotonic()
-            self._hear_subscribers(servo, now)
+            self._look_around(servo, now)
             command = servo.step(now)
             self._is_commanding = bool(command)
-            if command:
-                message = command_message(self._settings.output, command, servo)
-                if self._survey.is_current:  # a step is long enough for a subscriber to slip in
-                    self._commands.publish(message)
+            # A step is long enough for a new subscriber to appear, which must get nothing yet.
+            self._publish(servo, command if command and self._survey.is_current else None)
 
-    def _halt(self) -> Any:
-        """The message that stops the arm, or None."""
-        if servo := self._servo:
-            now = time.monotonic()
-            self._hear_subscribers(servo, now)
-            if command := servo.halt(now):
-                return command_message(self._settings.output, command, servo)
-        return None
+    def _halt(self, repeats: int = 1) -> bool:
+        """Stop the arm at once. Returns whether anything had to be sent."""
+        if not (servo := self._servo):
+            return False
+        now = time.monotonic()
+        self._look_around(servo, now)
+        stop = servo.halt(now)
+        self._publish(servo, stop)
+        for _ in range(repeats - 1 if stop else 0):
+            time.sleep(_REPEAT_PERIOD)
+            self._publish(servo, stop)
+        return bool(stop)
 
-    def _hear_subscribers(self, servo: Servo, now: float) -> None:
-        if (subscribers := self._survey.look(now, self._is_commanding)) is not None:
-            order = servo.audience.joints
-            servo.audience.hear(subscribers, now)
-            if servo.audience.joints != order:
-                self.get_logger().info(f"the controller's order: {listed(servo.audience.joints)}")
+    def _publish(self, servo: Supervisor, command: list[float] | None) -> None:
+        """Send the command, if any. The watchdog is armed from before a motion to after a stop."""
+        self._has_sent_motion |= any(command or ())
+        self._report_to_watchdog(servo)
+        if command:
+            self._commands.publish(command_message(self._settings.output, command, servo))
+            self._has_sent_motion = any(command)
+            self._report_to_watchdog(servo)
+
+    def _report_to_watchdog(self, servo: Supervisor) -> None:
+        if self._watchdog:
+            needs_zeros = self._has_sent_motion and servo.subscribers.may_be_stopped
+            joint_count = len(servo.subscribers.joints) if needs_zeros else 0
+            self._watchdog.report(joint_count, time.monotonic())
+
+    def _look_around(self, servo: Supervisor, now: float) -> None:
+        """Tell the servo who subscribes to its commands, and whether its watchdog is ready."""
+        subscribers = servo.subscribers
+        if (found := self._survey.look(now, self._is_commanding)) is not None:
+            order = subscribers.joints
+            subscribers.judge(found, now)
+            if subscribers.joints != order:
+                self.get_logger().info(f"the controller's order: {listed(subscribers.joints)}")
+        if self._watchdog and not subscribers.is_empty:
+            servo.interlock = self._watchdog.check(now)
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         findings = self._servo.findings(now) if self._servo else []
-        if self.count_publishers(topic := self._commands.topic_name) > 1:
-            names = listed(self._publishers_on(topic))
+        topic, watchdog = self._commands.topic_name, self._watchdog
+        if self.count_publishers(topic) > (2 if watchdog else 1):
+            own_watchdog = watchdog.node_name if watchdog else None
+            names = listed(name for name in self._publishers_on(topic) if name != own_watchdog)
             detail = f"{names} all publish on {topic}, and the controller obeys each in turn"
             findings.append(Finding(Level.WARN, "a second publisher of commands", detail))
         if not self._commands.get_subscription_count():
@@ -140,6 +183,15 @@ class ServoNode(TrackingNode):
     def _values(self, now: float) -> dict[str, str]:
         values = super()._values(now)
         if self._servo:
-            values["joints"] = " ".join(self._servo.audience.joints)
+            values["joints"] = " ".join(self._servo.subscribers.joints)
             values["command_subscribers"] = str(self._commands.get_subscription_count())
         return values
+
+
+class GuardedServoNode(ServoNode):
+    """The node of the `robokin_servo` command, which guards velocity output with a watchdog."""
+
+    def _start_watchdog(self) -> Watchdog | None:
+        if self._settings.watchdog and self._settings.output == "velocity":
+            return Watchdog(self, self._commands.topic_name)
+        return None

@@ -11,7 +11,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
 from robokin_ros.ros.survey import node_names, type_name
-from robokin_ros.servo.servo import Servo
+from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.states.joint_history import NANOSECONDS
 
 TOPICS = {
@@ -26,8 +26,10 @@ _CONTROLLERS = {
 }
 
 
-def command_message(output: str, command: Sequence[float], servo: Servo) -> Any:
-    """A trajectory starts at the setpoint at time zero. Without that point the controller would
+def command_message(output: str, command: Sequence[float], servo: Supervisor) -> Any:
+    """The ROS message for a command.
+
+    A trajectory starts at the setpoint at time zero. Without that point the controller would
     start each from the measured position, and a late arm would crawl.
     """
     if output != "trajectory" or not servo.setpoints:
@@ -38,7 +40,7 @@ def command_message(output: str, command: Sequence[float], servo: Servo) -> Any:
         JointTrajectoryPoint(positions=command),
         JointTrajectoryPoint(positions=servo.setpoints.ahead(), time_from_start=later),
     ]
-    return JointTrajectory(joint_names=list(servo.audience.joints), points=points)
+    return JointTrajectory(joint_names=servo.subscribers.controller_names, points=points)
 
 
 def controllers_of_another_kind(node: Node, topic: str, output: str) -> list[Finding]:

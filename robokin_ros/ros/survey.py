@@ -9,7 +9,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.publisher import Publisher
 
-from robokin_ros.servo.audience import QUESTIONS, Subscriber
+from robokin_ros.servo.subscribers import QUESTIONS, Subscriber
 
 # Seconds.
 _PERIOD = 0.1

@@ -9,24 +9,29 @@ from robokin_ros.kinematics.chain import Core
 from robokin_ros.kinematics.path import Path
 from robokin_ros.states.tracker import JointTracker
 
-_MOST_LINKS = 16
+_MOST_LINKS = 16  # whose kinematics are kept; each takes milliseconds to set up
 
 
 class Frames:
+    """The orientation of a robot's links, for twists that are given in their axes."""
+
     def __init__(self, tracker: JointTracker) -> None:
         self._tracker, self._path = tracker, tracker.path
         self._way_to = lru_cache(maxsize=_MOST_LINKS)(self._new_way)
 
     def require(self, link: str) -> None:
+        """Raises `RobokinError` unless a twist can be in this link's axes."""
         self._way_to(link)
 
     def turns_with_tool(self, link: str) -> bool:
         return self._way_to(link)[1]
 
     def rotation(self, link: str, q: Sequence[float], now: float) -> Array:
-        """From the link's axes to the base's, with the chain at `q` and the rest as reported."""
-        way, own = self._way_to(link)[0], dict(zip(self._path.joint_names, q))
-        latest, names = self._tracker.position_of, way.path.joint_names
+        """(3, 3): the link's axes in the base, with the chain at `q` and the rest as reported."""
+        way, _ = self._way_to(link)
+        own = dict(zip(self._path.joint_names, q))
+        latest = self._tracker.position_of
+        names = way.path.joint_names
         try:
             positions = [own[name] if name in own else latest(name, now) for name in names]
         except RobokinError as error:
@@ -35,6 +40,7 @@ class Frames:
         return pose[:3, :3]
 
     def _new_way(self, link: str) -> tuple[Core, bool]:
+        """The kinematics from the base to the link, and whether the link is fixed to the tool."""
         path = self._path
         path.tree.require_link(link)
         return Core(Path(path.tree, path.base, link)), path.is_fixed_to_tip(link)

@@ -1,294 +1,339 @@
-"""From a wanted twist to the next joint velocities, for an arm that is late and inexact.
+"""The control law: from a twist to the next joint velocities, for an arm that is late and inexact.
 
-The law works at the pose that the commands already sent lead to, not at the measured one.
+The law works at the pose that the commands already sent lead to, not at the measured one. There it
+solves for the joint velocities, adds a correction towards the path, and slows all joints together
+for each limit. Velocities are in rad/s or m/s, and times are seconds on a steady clock.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from robokin_ros.errors import listed
+from robokin_ros.errors import RobokinError, listed
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.arguments import Array
-from robokin_ros.kinematics.chain import Chain, core_of
+from robokin_ros.kinematics.chain import Core
+from robokin_ros.servo.arm_model import ArmModel, Prediction
+from robokin_ros.servo.faults import TwistFault
+from robokin_ros.servo.following import PathTolerance, check_joints, gain_factor
 from robokin_ros.servo.frames import Frames
 from robokin_ros.servo.inverse import Inverse, Solution
-from robokin_ros.servo.limits import JointLimits, Rooms, braking_scale
-from robokin_ros.servo.path import PathKeeper
-from robokin_ros.servo.progress import JointProgress
-from robokin_ros.servo.response import Response
-from robokin_ros.servo.setpoints import Setpoints
+from robokin_ros.servo.lead import LeadBounds
+from robokin_ros.servo.limits import Clearances, JointLimits, braking_scale, driven_joints
+from robokin_ros.servo.path import PathError
+from robokin_ros.servo.setpoints import Setpoint, Setpoints
 from robokin_ros.servo.settings import ServoSettings
-from robokin_ros.states.joint_history import NANOSECONDS
-from robokin_ros.states.tracker import JointTracker
 
-# Seconds of travel that are kept in hand.
-_LIMIT_RESERVE = 0.1
-_SINGULARITY_RESERVE = 0.3
-_PLANNED_BRAKING = 0.5  # of the acceleration limits, which leaves them room to follow
-_SLOWING = 0.9  # of the acceleration limits, which leaves some to steer with
-_SHORT_RAMP = 0.15  # seconds
-_MOST_CORRECTION = 0.5  # of the joint rates that it corrects
-_STRAYING, _OFF_PATH = 0.005, 0.02  # levers or radians
-_WORTH_A_WORD = 0.01  # of the twist
+_LIMIT_RESERVE = 0.1  # s of travel kept before a position limit, in case the arm is extra late
+_SINGULARITY_RESERVE = 0.3  # s; longer, since the joints speed up as a singularity nears
+_PLANNED_BRAKING = 0.5  # of the acceleration limits, so that the ramp can always keep to the plan
+_RAMP_BRAKING = 0.9  # of the acceleration limits in a stop's ramp; the rest is for steering
+_SHORT_RAMP = 0.15  # s; a ramp to rest this short stays on the path without steering
+_LARGEST_CORRECTION = 0.5  # of the joint velocities, so that an arm that is held back comes to rest
+_LARGEST_OVERSPEED = 1.05  # of the twist, should a joint that was learnt to be weak recover
+_STRAYING = 0.005  # levers or rad off the path, beyond which steering outranks `stop_deceleration`
+_NOTICEABLE = 0.01  # of the twist; a smaller loss is not reported
+
 _UNSEEN_ADVICE = ", counting travel that its states never showed; a move the other way clears that"
+_ARM_ADVICE = "is a joint blocked or weak, does the arm sag, or does something else move it?"
+_SINGULARITY_ADVICE = "the arm cannot move that way from its singular pose, so try another."
 
 
-class FollowingError(Exception):
-    """The arm does not do as it is told."""
+@dataclass
+class Command:
+    """The joint velocities for one step, with the reasons why they fall short of the twist."""
 
-
-class Command(NamedTuple):
     rates: list[float]
-    is_settled: bool
-    """False while the acceleration limit holds it back."""
-    findings: list[Finding]
+    findings: list[Finding] = field(default_factory=list)
+    is_limited: bool = False
+    """True if anything but the acceleration limit slows the twist."""
+    is_steady: bool = True
+    """False while the velocities are on a ramp."""
+
+    def limit(self, findings: Sequence[Finding]) -> None:
+        """Note these reasons, if there are any, why the twist is not made in full."""
+        self.findings += findings
+        self.is_limited |= bool(findings)
 
 
-class _Outlook(NamedTuple):
+class _Step(NamedTuple):
+    """What the parts of one step share."""
+
+    now: float
+    period: float
+    """Seconds since the last step."""
     q: list[float]
-    """The pose to work at."""
-    expected: list[float]
-    """The pose that the arm is heading for. Under load it differs from a setpoint."""
-    travel: Array
-    """The joints', up to there."""
-    rooms: Rooms
-    lead_rooms: Rooms
-    """How far the setpoints may yet go from the arm; empty without setpoints."""
+    """The joint positions to work at."""
+    prediction: Prediction
+    clearances: Clearances
+    """From the position limits."""
+    command: Command
+    """The result, which the parts add their findings to."""
 
 
-class _Aim(NamedTuple):
+class _Target(NamedTuple):
+    """The joint velocities that the acceleration limits lead towards."""
+
     rates: list[float]
     path_twist: Array
+    """The twist at which the path goes on under these velocities."""
     is_urgent: bool
-    """Too much so for the ramp of a stop."""
+    """True if braking or steering must ignore `stop_deceleration`."""
+    stops_at_once: bool
+    """True if any more travel would take the tool beyond its tolerance. No ramp applies then."""
 
 
 class ServoLaw:
-    def __init__(self, chain: Chain, tracker: JointTracker, settings: ServoSettings) -> None:
-        joints, self._states, self._settings = tracker.path.joints, tracker.joints, settings
+    """The control law of one chain. `setpoints` is None for velocity output."""
+
+    def __init__(
+        self,
+        core: Core,
+        model: ArmModel,
+        frames: Frames,
+        setpoints: Setpoints | None,
+        settings: ServoSettings,
+    ) -> None:
+        self._core = core
+        self._model = model
+        self._frames = frames
+        self._setpoints = setpoints
+        self._settings = settings
+        self._joints = joints = driven_joints(core.path)
         self._limits = JointLimits(joints, settings)
         self._stop_limits = JointLimits(joints, settings, settings.stop_deceleration)
-        self.frames = Frames(tracker)
-        free = [x.limits.velocity > 0 and x.name not in settings.held_joints for x in joints]
-        self._inverse = Inverse(core_of(chain), free, settings.task_axes)
-        self._path = PathKeeper(settings.path_gain, self._inverse.twist_weights)
-        self._joints = [JointProgress(joint, not settings.max_following_error) for joint in joints]
-        self._response = Response(self._joints)
-        self._why_not = "a singularity is near, or joints are too few"
-        if locked := [joint.name for joint in joints if not joint.limits.velocity]:
-            self._why_not += f"; the description locks {listed(locked)}"
+        free = [x.velocity > 0 and x.name not in settings.held_joints for x in joints]
+        self._inverse = Inverse(core, free, settings.task_axes)
+        self._path = PathError(self._inverse.twist_weights)
+        self._tolerance = PathTolerance(settings)
+        self._lead = LeadBounds(core, model, setpoints, settings) if setpoints else None
+        self._why_short = "a singularity is near, or joints are too few"
+        if locked := [joint.label for joint in joints if not joint.velocity]:
+            self._why_short += f"; the description locks {listed(locked)}"
         if settings.held_joints:
-            self._why_not += f"; held_joints has {listed(settings.held_joints)}"
-        self.rates = [0.0] * len(joints)
-        """The command in force."""
-        self._is_idle = True
+            self._why_short += f"; held_joints has {listed(settings.held_joints)}"
 
-    def command(
-        self, twist: Sequence[float], link: str | None, setpoints: Setpoints | None, now: float
+    def end_path(self) -> None:
+        """End a motion. The next path starts wherever the tool is then."""
+        self._path.clear()
+        self._tolerance.clear()
+        if self._lead:
+            self._lead.clear()
+
+    def follow(
+        self, twist: Sequence[float], link: str | None, now: float, period: float
     ) -> Command:
-        """What should follow `rates`. It is in force only once it is passed to `sent`."""
-        self._observe(now)
-        outlook = self._outlook(setpoints, now)
-        twist_in_base, R_base_axes = self._in_base_axes(twist, link, outlook.q, now)
-        start, rest_within, limits = self.rates, math.inf, self._limits
-        if not any(twist):
-            # A long ramp of each joint by itself would leave the path, so it steers meanwhile.
-            limits, twist_in_base = self._stop_limits, self._path.twist
-            if (stopping_time := limits.stopping_time(start)) > _SHORT_RAMP and twist_in_base.any():
-                rest_within = stopping_time - _SLOWING / self._settings.rate
-                start = [rate * rest_within / stopping_time for rate in start]
-        is_slowing, findings = rest_within < math.inf, list[Finding]()
-        if any(twist) or is_slowing:
-            self._go_to(outlook, R_base_axes, not any(twist[:3]), now)
-            aim = self._aim(twist_in_base, outlook, rest_within, findings)
+        """The command for a twist in the axes of `link`, `period` seconds after the last one."""
+        step = self._begin(now, period)
+        in_base, R_base_axes = self._in_base_axes(twist, link, step.q, now)
+        self._inverse.set_task(R_base_axes, only_turns=not any(twist[:3]))
+        target = self._target(step, in_base, math.inf)
+        rates = self._model.rates
+        share = self._limits.ramp_scale(target.rates, rates, rates, period)
+        if target.stops_at_once:
+            share = 1.0
+        self._path.steer(target.path_twist, share)
+        return self._finish(step, rates, target.rates, share)
+
+    def slow_down(self, now: float, period: float) -> Command:
+        """The next command of a ramp to rest, at `stop_deceleration` if that is set."""
+        step, rates = self._begin(now, period), self._model.rates
+        stopping_time = self._stop_limits.stopping_time(rates)
+        if stopping_time <= _SHORT_RAMP or not self._path.twist.any():
+            self.end_path()
+            rest = [0.0] * len(rates)
+            share = self._stop_limits.ramp_scale(rest, rates, rates, period)
+            return self._finish(step, rates, rest, share)
+
+        # A long ramp of each joint by itself would leave the path, so the law steers meanwhile.
+        rest_within = stopping_time - _RAMP_BRAKING * period
+        start = [rate * rest_within / stopping_time for rate in rates]
+        target = self._target(step, self._path.twist, rest_within)
+        limits = self._limits if target.is_urgent else self._stop_limits
+        share = (
+            1.0 if target.stops_at_once else limits.ramp_scale(target.rates, start, rates, period)
+        )
+        self._path.steer(target.path_twist, 1.0)
+        step.command.is_steady = False
+        return self._finish(step, start, target.rates, share)
+
+    def _begin(self, now: float, period: float) -> _Step:
+        prediction = self._model.predict(now)
+        lowest, highest = prediction.lowest, prediction.highest
+        if self._setpoints:
+            q = [joint.position for joint in self._chain_setpoints()]
+            lowest, highest = list(map(min, lowest, q)), list(map(max, highest, q))
+        elif self._settings.path_gain:
+            q = prediction.likely
         else:
-            self._idle()
-            aim = _Aim([0.0] * len(start), self._path.twist, False)
-        share = (self._limits if aim.is_urgent else limits).ramp_scale(aim.rates, start, self.rates)
-        if not self._is_idle:
-            self._path.steer(aim.path_twist, 1.0 if is_slowing else share)
-        rates = aim.rates
+            q = [joint.position for joint in self._model.measured.chain]
+        clearances = self._limits.clearances(lowest, highest)
+        return _Step(now, period, q, prediction, clearances, Command([]))
+
+    def _finish(
+        self, step: _Step, start: list[float], target: list[float], share: float
+    ) -> Command:
+        """Go `share` of the way from `start` to `target`. Position and lead limits rank higher."""
+        command, rates = step.command, target
         if share < 1:
-            rates = [old + share * (new - old) for old, new in zip(start, rates)]
-            findings.append(Finding(Level.OK, "slowed by the acceleration limit"))
-        # Where they conflict, a position limit and the bound on the lead outrank the ramp.
-        rates, _, _ = self._limits.braked(rates, outlook.rooms, 1.0, _LIMIT_RESERVE / 2)
-        if outlook.lead_rooms:
-            rates, _, _ = self._limits.braked(rates, outlook.lead_rooms, math.inf, 0.0)
+            rates = [old + share * (new - old) for old, new in zip(start, target)]
+            command.findings.append(Finding(Level.OK, "slowed by the acceleration limit"))
+            command.is_steady = False
+        rates, _, _ = self._limits.braked(rates, step.clearances, 1.0, _LIMIT_RESERVE / 2)
+        if self._lead:
+            rates = self._lead.clip(self._chain_setpoints(), rates, self._limits)
         if not math.isfinite(sum(rates)):
             raise ArithmeticError("the command is not finite")
-        return Command(self._limits.within_speeds(rates), share == 1 and not is_slowing, findings)
+        command.rates = self._limits.within_speeds(rates)
+        return command
 
-    def sent(self, rates: list[float], now: float) -> None:
-        self.rates = rates
-        for joint, rate in zip(self._joints, rates):
-            joint.log.record(rate, now)
-
-    def stopped(self, now: float) -> None:
-        self._idle()
-        if any(self.rates):
-            self.sent([0.0] * len(self.rates), now)
-
-    def forgive(self) -> None:
-        """Judge the arm anew."""
-        self._response = Response(self._joints)
-        for joint in self._joints:
-            joint.forgive()
-
-    def _idle(self) -> None:
-        if not self._is_idle:
-            self._is_idle = True
-            self._path.clear()
-
-    def _observe(self, now: float) -> None:
-        latency, doubt, is_news = self._response.latency, self._response.doubt, False
-        for joint, state in zip(self._joints, self._states):
-            if state.received > joint.seen:
-                joint.observe(state.position, state.received, latency, doubt)
-                is_news = True
-            if self._is_idle:
-                joint.resume()
-        if is_news:
-            self._response.learn(now)
-
-    def _outlook(self, setpoints: Setpoints | None, now: float) -> _Outlook:
-        paces = (self._response.pace * self._response.joint_gains).tolist()
-        steps, lowest, highest = zip(
-            *[joint.outlook(now, pace) for joint, pace in zip(self._joints, paces)]
-        )
-        if not self._settings.path_gain:
-            steps = (0.0,) * len(steps)
-        expected = [joint.position + step for joint, step in zip(self._joints, steps)]
-        travel = np.array([joint.travel + step for joint, step in zip(self._joints, steps)])
-        if setpoints is None:
-            return _Outlook(expected, expected, travel, self._limits.rooms(lowest, highest), ())
-        (q, leads), most = setpoints.of_chain(), setpoints.most_lead
-        rooms = self._limits.rooms(list(map(min, lowest, q)), list(map(max, highest, q)))
-        lead_rooms = [(max(most + lead, 0.0), max(most - lead, 0.0)) for lead in leads]
-        return _Outlook(q, expected, travel, rooms, lead_rooms)
+    def _chain_setpoints(self) -> list[Setpoint]:
+        """The setpoints in the chain's order. A joint that is not commanded is where it is."""
+        commanded = self._setpoints.joints if self._setpoints else {}
+        return [commanded.get(x.name) or Setpoint(x.measured) for x in self._model.joints]
 
     def _in_base_axes(
         self, twist: Sequence[float], link: str | None, q: list[float], now: float
     ) -> tuple[Array, Array | None]:
-        """With the rotation from its own axes, unless those are the base's."""
+        """The twist in base axes, and the rotation into them. That is None for the base itself."""
         if link is None:
             return np.array(twist), None
-        R = self.frames.rotation(link, q, now)
-        in_base = (np.reshape(twist, (2, 3)) @ R.T).ravel()
-        turns = self.frames.turns_with_tool(link)
-        return self._path.on_path_axes(in_base) if turns else in_base, R
+        try:
+            R_base_axes = self._frames.rotation(link, q, now)
+        except RobokinError as error:
+            raise TwistFault(error) from error
+        in_base = (np.reshape(twist, (2, 3)) @ R_base_axes.T).ravel()
+        if self._settings.path_gain and self._frames.turns_with_tool(link):
+            in_base = self._path.on_path_axes(in_base)
+        return in_base, R_base_axes
 
-    def _go_to(
-        self, outlook: _Outlook, R_base_axes: Array | None, only_turns: bool, now: float
-    ) -> None:
-        self._is_idle, inverse, state = False, self._inverse, self._states[0]
-        inverse.place(outlook.q, R_base_axes, only_turns)
-        if self._settings.path_gain:
-            is_there = outlook.expected is outlook.q
-            jacobian = inverse.jacobian if is_there else inverse.jacobian_at(outlook.expected)
-            # The path runs on the arm's clock, or a slow simulation would be hurried along it.
-            time = state.stamp / NANOSECONDS + (now - state.received)
-            self._path.update(jacobian, outlook.travel, inverse.task, time, self._response.keeps_up)
-
-    def _aim(
-        self, twist: Array, outlook: _Outlook, rest_within: float, findings: list[Finding]
-    ) -> _Aim:
-        """Slow enough to be ramped to zero in `rest_within` seconds. Adds to the findings."""
-        limits, inverse = self._limits, self._inverse
-        findings += self._judge_following()
-        bounds = partial(limits.bounds, outlook.rooms, _PLANNED_BRAKING, _LIMIT_RESERVE)
+    def _target(self, step: _Step, twist: Array, rest_within: float) -> _Target:
+        """The joint velocities for a twist, slow enough to stop in `rest_within` seconds."""
+        limits, inverse, command = self._limits, self._inverse, step.command
+        inverse.place(step.q)
+        allowed = self._check_following(step)
+        bounds = partial(limits.bounds, step.clearances, _PLANNED_BRAKING, _LIMIT_RESERVE)
         solution = inverse.solve(twist, bounds)
         possible = inverse.jacobian @ solution.rates
-        findings += self._judge_shortfall(twist, possible)
-        gains = self._response.joint_gains if self._settings.path_gain else 1.0
-        full = (solution.rates / gains).tolist()
-        scale, is_near_singular = self._pace(full, solution, findings)
+        self._report_shortfall(twist, possible, command)
+        gains = self._model.response.joint_gains if self._settings.path_gain else 1.0
+        full = solution.rates / gains
+        scale, is_near_singular = self._speed_scale(full.tolist(), solution, command)
         scale *= inverse.detour.share
+        asked = scale * possible
+        scale *= allowed
 
-        correction = self._correction(twist, scale * math.hypot(*full))
-        rates = [scale * rate + more for rate, more in zip(full, correction)]
+        correction = self._correction(twist, scale * math.hypot(*full.tolist()))
+        corrected = scale * full + correction
+        within_asked = self._asked_speed_scale(corrected, gains, possible)
+        rates = (within_asked * corrected).tolist()
         fit, _ = limits.speed_scale(rates)
         if rest_within < math.inf:
             fit = min(fit, rest_within / (self._stop_limits.stopping_time(rates) or 1.0))
-        if fit < 1:
-            rates, correction = [fit * x for x in rates], [fit * x for x in correction]
-        rates, brake = self._braked(rates, correction, outlook, findings)
-        is_braking = is_near_singular or brake * inverse.detour.share < 1
-        is_urgent = is_braking or self._path.distance > _STRAYING
-        return _Aim(rates, scale * fit * brake * possible, is_urgent)
+        rates = [fit * rate for rate in rates]
+        rates, brake = self._brake_for_limits(step, rates, fit * within_asked * correction)
+        rates, wait = self._wait_for_arm(step, rates, asked)
 
-    def _judge_shortfall(self, twist: Array, possible: Array) -> list[Finding]:
+        is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
+        path_twist = scale * fit * brake * wait * inverse.path_twist(twist, possible)
+        return _Target(rates, path_twist, is_braking or self._path.size > _STRAYING, not allowed)
+
+    def _check_following(self, step: _Step) -> float:
+        """Check that the arm follows. Returns the factor that slows it if it follows badly."""
+        inverse, model, settings = self._inverse, self._model, self._settings
+        likely = step.prediction.likely
+        jacobian = inverse.jacobian if step.q is likely else inverse.jacobian_at(likely)
+        self._path.update(jacobian, step.prediction.travel, inverse.task)
+
+        may_slow = settings.checks_following and not self._setpoints
+        factor, findings = gain_factor(model, may_slow)
+        step.command.limit(findings)
+        if settings.checks_following:
+            if self._lead:
+                self._lead.check(self._chain_setpoints())
+            check_joints(model, self._core, settings)
+            advice = _SINGULARITY_ADVICE if inverse.is_singular else _ARM_ADVICE
+            latency = model.response.latency
+            within, findings = self._tolerance.speed_factor(
+                self._path, latency, step.period, advice
+            )
+            step.command.limit(findings)
+            factor *= within
+        return factor
+
+    def _report_shortfall(self, twist: Array, possible: Array, command: Command) -> None:
+        """Say how much of the twist the joints cannot make at any speed."""
         asked, made = twist.tolist(), possible.tolist()
         size = math.hypot(*asked)
-        if math.dist(made, asked) <= _WORTH_A_WORD * size:
-            return []
-        count = 6 if math.hypot(*asked[3:]) > _WORTH_A_WORD * size else 3
-        if (missed := math.dist(made[:count], asked[:count]) / size) <= _WORTH_A_WORD:
-            return [Finding(Level.OK, "the orientation gives way", self._why_not)]
-        detail = f"{min(missed, 1.0):.0%} of it is left out: {self._why_not}"
-        return [Finding(Level.WARN, "the twist is not possible in full", detail)]
+        if math.dist(made, asked) <= _NOTICEABLE * size:
+            return
+        asks_rotation = math.hypot(*asked[3:]) > _NOTICEABLE * size
+        count = 6 if asks_rotation else 3
+        missed = math.dist(made[:count], asked[:count]) / size
+        if missed <= _NOTICEABLE:
+            command.findings.append(Finding(Level.OK, "the orientation gives way", self._why_short))
+        else:
+            detail = f"{min(missed, 1.0):.0%} of it is left out: {self._why_short}"
+            command.limit([Finding(Level.WARN, "the twist is not possible in full", detail)])
 
-    def _pace(
-        self, rates: list[float], solution: Solution, findings: list[Finding]
+    def _speed_scale(
+        self, rates: list[float], solution: Solution, command: Command
     ) -> tuple[float, bool]:
-        """What the speed limits and the singularities leave, and whether the latter decide."""
-        scale, joint = self._limits.speed_scale(rates)
-        if scale < 1 - _WORTH_A_WORD and solution.time_left and self._inverse.detour.share:
-            detail = f"to {scale:.0%} by {joint}"
-            findings.append(Finding(Level.WARN, "slowed by a speed limit", detail))
+        """The factor for speed limits and singularities, and whether a singularity sets it."""
+        scale, fastest = self._limits.speed_scale(rates)
+        if scale < 1 - _NOTICEABLE and solution.time_left and self._inverse.detour.share:
+            detail = f"to {scale:.0%} by {self._joints[fastest].label}"
+            command.limit([Finding(Level.WARN, "slowed by a speed limit", detail)])
         stopping_time = self._limits.stopping_time(rates) / _PLANNED_BRAKING
         share = solution.share
         share *= braking_scale(solution.time_left, stopping_time, _SINGULARITY_RESERVE)
-        if share < scale * (1 - _WORTH_A_WORD):
+        if share < scale * (1 - _NOTICEABLE):
             headline = "slowing for a singularity" if share else "stopped at a singularity"
             detail = "the twist leads into it, as at the edge of reach; command another way"
-            findings.append(Finding(Level.WARN, headline, detail))
+            command.limit([Finding(Level.WARN, headline, detail)])
         return min(scale, share), share < scale
 
-    def _braked(
-        self,
-        rates: list[float],
-        correction: list[float],
-        outlook: _Outlook,
-        findings: list[Finding],
+    def _correction(self, twist: Array, joint_speed: float) -> Array:
+        """The joint velocities that lead back to the path. They fade with the joints' speed."""
+        pull = self._path.pull(self._settings.path_gain, twist, joint_speed)
+        rates = self._inverse.correction_rates(pull)
+        size, largest = math.hypot(*rates.tolist()), _LARGEST_CORRECTION * joint_speed
+        return rates if size <= largest else rates * (largest / size)
+
+    def _asked_speed_scale(self, rates: Array, gains: Array | float, asked: Array) -> float:
+        """The factor that keeps the corrections from making the tool faster than asked."""
+        jacobian, size_of = self._inverse.jacobian, self._path.size_of
+        expected = size_of(jacobian @ (gains * rates))
+        if_gains_are_wrong = size_of(jacobian @ rates) / _LARGEST_OVERSPEED
+        speed, asked_speed = max(expected, if_gains_are_wrong), size_of(asked)
+        return asked_speed / speed if speed > asked_speed else 1.0
+
+    def _brake_for_limits(
+        self, step: _Step, rates: list[float], correction: Array
     ) -> tuple[list[float], float]:
-        """For the position limits and the setpoints' lead; with the scale."""
-        limits, detour = self._limits, self._inverse.detour
-        rates, brake, joint = limits.braked(
-            rates, outlook.rooms, _PLANNED_BRAKING, _LIMIT_RESERVE, correction
+        """Slow the rates so that no joint passes its position limit. Also returns the factor."""
+        detour = self._inverse.detour
+        rates, brake, cause = self._limits.braked(
+            rates, step.clearances, _PLANNED_BRAKING, _LIMIT_RESERVE, correction.tolist()
         )
-        if brake * detour.share < 1 - _WORTH_A_WORD:
-            joint = joint or self._joints[detour.pinned[0]].name
-            is_unseen = any(each.is_unseen for each in self._joints if each.name == joint)
-            detail = joint + _UNSEEN_ADVICE * is_unseen
-            findings.append(Finding(Level.WARN, "braking for a position limit", detail))
-        if not outlook.lead_rooms:
-            return rates, brake
-        rates, wait, joint = limits.braked(rates, outlook.lead_rooms, _SLOWING, 0.0)
-        if wait < 1 - _WORTH_A_WORD:
-            detail = f"the setpoint of {joint} waits for it, nearly max_following_error ahead"
-            findings.append(Finding(Level.WARN, "the arm is slow", detail))
-        return rates, brake * wait
+        if brake * detour.share < 1 - _NOTICEABLE:
+            index = detour.pinned[0] if cause is None else cause
+            detail = self._joints[index].label
+            if self._model.joints[index].has_unseen_travel:
+                detail += _UNSEEN_ADVICE
+            step.command.limit([Finding(Level.WARN, "braking for a position limit", detail)])
+        return rates, brake
 
-    def _correction(self, twist: Array, speed: float) -> list[float]:
-        """It fades with the joints' `speed`, so an arm that is held back also comes to rest."""
-        rates: list[float] = self._inverse.strong_rates(self._path.pull(twist, speed)).tolist()
-        size, most = math.hypot(*rates), _MOST_CORRECTION * speed
-        return rates if size <= most else [rate * most / size for rate in rates]
-
-    def _judge_following(self) -> list[Finding]:
-        most, distance = self._settings.max_following_error or math.inf, self._path.distance
-        if behind := [joint.name for joint in self._joints if joint.following_error > most]:
-            raise FollowingError(f"{listed(behind)} fell over {most:g} behind the commands")
-        findings = self._response.findings()
-        if distance > min(_OFF_PATH, most):
-            length, angle = np.linalg.norm(self._path.error.reshape(2, 3), axis=1)
-            detail = f"by {1000 * length:.0f} mm and {angle:.3f} rad"
-            if distance > most:
-                raise FollowingError(f"the tool left its path {detail}")
-            findings.append(Finding(Level.WARN, "the tool is off its path", detail))
-        return findings
+    def _wait_for_arm(
+        self, step: _Step, rates: list[float], asked: Array
+    ) -> tuple[list[float], float]:
+        """Slow the rates so that no setpoint gets too far ahead. Also returns the factor."""
+        if not self._lead:
+            return rates, 1.0
+        rates, factor = self._lead.slow(self._chain_setpoints(), rates, asked, self._limits)
+        step.command.limit(self._lead.judge_waiting(factor, step.now))
+        return rates, factor

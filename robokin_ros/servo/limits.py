@@ -6,24 +6,76 @@ Scaling all joints alike keeps the tool's direction. Plain floats are faster her
 import math
 from collections.abc import Sequence
 from operator import truediv
+from typing import NamedTuple
 
 import numpy as np
 
+from robokin_ros.errors import listed
 from robokin_ros.kinematics.arguments import Array
-from robokin_ros.model.joint import Joint
+from robokin_ros.kinematics.path import Path
+from robokin_ros.model.joint import Limits
 from robokin_ros.servo.settings import ServoSettings
 
 Floats = Sequence[float]
-Rooms = Sequence[tuple[float, float]]
-"""How far each joint may still go down and up."""
+Clearances = Sequence[tuple[float, float]]
+"""How far each joint may still go down and up, in rad or m."""
 
-_LIMIT_MARGIN = 0.005  # rad or m, and at most 1/200 of the range
-_EARLY = 0.5  # of the speed at which a joint would have to brake
-_DUST = 1e-3  # of the fastest joint's speed
+_LIMIT_MARGIN = 0.005  # rad or m short of a position limit, for an inexact joint's overshoot
+_LARGEST_MARGIN = 0.005  # of the range, so that a short slide keeps nearly all of its stroke
+_HANDOVER_SPEED = 0.5  # of the speed at which a joint must brake; spare joints take over from here
+_NEGLIGIBLE_SPEED = 1e-3  # of the fastest joint's speed; less is rounding error
+
+
+class DrivenJoint(NamedTuple):
+    """An independent joint, with the limits that it and all joints that mimic it keep to."""
+
+    name: str
+    label: str
+    """Its name for a message, with the mimicking joints whose limits bind it."""
+    lower: float
+    upper: float
+    velocity: float
+    """Zero if the joint is locked."""
+    acceleration: float
+
+
+def driven_joints(path: Path) -> list[DrivenJoint]:
+    """The chain's independent joints. A mimicking joint counts even if it is off the chain."""
+    joints = {
+        joint.name: DrivenJoint(joint.name, joint.name, *_leader_limits(joint.limits, 1.0, 0.0))
+        for joint in path.joints
+    }
+    followers: dict[str, list[str]] = {name: [] for name in joints}
+    for name, (leader, multiplier, offset) in path.tree.drives.items():
+        if leader not in joints or leader == name or not multiplier:
+            continue
+        own = joints[leader]
+        theirs = _leader_limits(path.tree.joints[name].limits, multiplier, offset)
+        lower = max(own.lower, theirs[0])
+        upper, velocity, acceleration = map(min, own[3:], theirs[1:])
+        both = own._replace(lower=lower, upper=upper, velocity=velocity, acceleration=acceleration)
+        if both != own:
+            followers[leader].append(name)
+            label = f"{leader} (mimicked by {listed(followers[leader])})"
+            joints[leader] = both._replace(label=label, velocity=velocity if lower < upper else 0.0)
+    return list(joints.values())
+
+
+def _leader_limits(
+    limits: Limits, multiplier: float, offset: float
+) -> tuple[float, float, float, float]:
+    """The range, speed and acceleration of a leader that keep its follower within `limits`."""
+    ends = limits.soft_range or (limits.lower, limits.upper)
+    lower, upper = sorted((end - offset) / multiplier for end in ends)
+    return lower, upper, limits.velocity / abs(multiplier), limits.acceleration / abs(multiplier)
 
 
 def braking_scale(time_left: float, stopping_time: float, delay: float) -> float:
-    """The largest s <= 1 with s (delay + s stopping_time / 2) <= time_left; times at s = 1."""
+    """The largest factor s <= 1 on a speed that can still be braked to rest in time.
+
+    At the full speed, the obstacle is `time_left` seconds away and braking takes `stopping_time`.
+    Braking starts after `delay`. So s (delay + s stopping_time / 2) <= time_left.
+    """
     if time_left >= delay + stopping_time / 2:
         return 1.0
     time_left = max(time_left, 0.0)
@@ -31,81 +83,99 @@ def braking_scale(time_left: float, stopping_time: float, delay: float) -> float
 
 
 class JointLimits:
-    def __init__(self, joints: Sequence[Joint], settings: ServoSettings, ramp: float = 0.0) -> None:
-        """A `ramp` caps the accelerations further."""
-        most = min(settings.max_joint_acceleration, ramp or math.inf)
-        limits = [joint.limits for joint in joints]
-        self._names = [joint.name for joint in joints]
+    """The limits of a chain's joints, capped by the settings.
+
+    A `deceleration` other than zero caps the accelerations further, in rad/s^2 or m/s^2.
+    """
+
+    def __init__(
+        self, joints: Sequence[DrivenJoint], settings: ServoSettings, deceleration: float = 0.0
+    ) -> None:
+        most = min(settings.max_joint_acceleration, deceleration or math.inf)
         # A locked joint is never given a rate, so any speed does for it.
-        self._speeds = [min(x.velocity or 1.0, settings.max_joint_velocity) for x in limits]
-        self._accelerations = [min(x.acceleration, most) for x in limits]
+        self._speeds = [min(x.velocity or 1.0, settings.max_joint_velocity) for x in joints]
+        self._accelerations = [min(x.acceleration, most) for x in joints]
         self._period = 1 / settings.rate
         self._ranges = []
-        for lower, upper in (x.soft_range or (x.lower, x.upper) for x in limits):
-            margin = min(_LIMIT_MARGIN, (upper - lower) / 200)
-            self._ranges.append((lower + margin, upper - margin))
+        for joint in joints:
+            margin = min(_LIMIT_MARGIN, _LARGEST_MARGIN * (joint.upper - joint.lower))
+            self._ranges.append((joint.lower + margin, joint.upper - margin))
 
-    def rooms(self, lowest: Floats, highest: Floats) -> Rooms:
+    def clearances(self, lowest: Floats, highest: Floats) -> Clearances:
+        """How far each joint is from its limits, if it may be anywhere between these positions."""
         return [
             (low - lower if low > lower else 0.0, upper - high if high < upper else 0.0)
             for low, high, (lower, upper) in zip(lowest, highest, self._ranges)
         ]
 
-    def speed_scale(self, rates: Floats) -> tuple[float, str]:
-        """With the joint that sets it."""
+    def speed_scale(self, rates: Floats) -> tuple[float, int]:
+        """The factor that keeps all joints within their speed limits, and the fastest's index."""
         shares = list(map(truediv, map(abs, rates), self._speeds))
         most = max(shares)
-        return 1 / most if most > 1 else 1.0, self._names[shares.index(most)]
+        return 1 / most if most > 1 else 1.0, shares.index(most)
 
     def within_speeds(self, rates: Floats) -> list[float]:
-        """Clipped, against the rounding of the scales."""
+        """The rates clipped to the speed limits, which removes the rounding error of a scale."""
         return [r if -s <= r <= s else math.copysign(s, r) for r, s in zip(rates, self._speeds)]
 
-    def ramp_scale(self, rates: Floats, start: Floats, previous: Floats) -> float:
-        """The share of the way from `start` to `rates` that is within a period of `previous`."""
+    def ramp_scale(self, rates: Floats, start: Floats, previous: Floats, period: float) -> float:
+        """The share of the way from `start` to `rates` that the acceleration limits allow.
+
+        The joints had the velocities `previous` one `period` ago.
+        """
         share = 1.0
         for rate, first, last, acceleration in zip(rates, start, previous, self._accelerations):
-            if abs(rate - last) > (step := acceleration * self._period):
-                share = min(
-                    share, (last + math.copysign(step, rate - last) - first) / (rate - first)
-                )
+            step = acceleration * period
+            if abs(rate - last) > step:
+                reachable = last + math.copysign(step, rate - last)
+                share = min(share, (reachable - first) / (rate - first))
         return share
 
     def stopping_time(self, rates: Floats) -> float:
+        """Seconds in which the acceleration limits let all joints come to rest."""
         return float(max(map(truediv, map(abs, rates), self._accelerations)))
 
     def bounds(
-        self, rooms: Rooms, strength: float, delay: float, rates: Floats
+        self, clearances: Clearances, strength: float, delay: float, rates: Floats
     ) -> tuple[Array, Array]:
-        """For each of `rates`, before the speed limits scale them: well within what `braked`
-        would leave alone.
+        """The lowest and highest rate of each joint at which `braked` is far from having to act.
+
+        The bounds are for `rates` as they are before the speed limits scale them.
         """
         scale, _ = self.speed_scale(rates)
         needed = delay + self._period + scale * self.stopping_time(rates) / strength / 2
-        lower, upper = np.transpose(rooms) * (_EARLY / (needed * scale))
+        lower, upper = np.transpose(clearances) * (_HANDOVER_SPEED / (needed * scale))
         return -lower, upper
 
     def braked(
-        self, rates: Floats, rooms: Rooms, strength: float, delay: float, spare: Floats = ()
-    ) -> tuple[list[float], float, str]:
-        """`rates`, scaled so that all joints can stop together in time; the scale; the cause.
+        self,
+        rates: Floats,
+        clearances: Clearances,
+        strength: float,
+        delay: float,
+        correction: Floats = (),
+    ) -> tuple[list[float], float, int | None]:
+        """Slow the rates so that all joints can stop together within their clearances.
 
-        They brake at `strength` times the acceleration limits, after `delay`. A joint that only its
-        part of `spare`, or dust, would take too far stays still, and holds back no other.
+        They brake at `strength` times the acceleration limits, after `delay` seconds. Returns the
+        rates, the factor applied, and the index of the joint that set it. A joint that would go
+        too far only by its part of `correction` stays still, and holds back no other.
         """
-        rates, delay = list(rates), delay + self._period
+        rates = list(rates)
+        delay += self._period
         stopping_time = self.stopping_time(rates) / strength
-        time_left, cause = delay + stopping_time / 2, ""
-        needed = time_left
-        for index, (rate, room) in enumerate(zip(rates, rooms)):
-            if abs(rate) * needed <= room[rate > 0]:
+        needed = delay + stopping_time / 2
+        time_left, cause = needed, None
+        for index, (rate, both_ways) in enumerate(zip(rates, clearances)):
+            clearance = both_ways[rate > 0]
+            if abs(rate) * needed <= clearance:
                 continue
-            own = (rate - spare[index]) * math.copysign(1, rate) if spare else abs(rate)
-            if own <= _DUST * max(map(abs, rates)):
+            own = (rate - correction[index]) * math.copysign(1, rate) if correction else abs(rate)
+            if own <= _NEGLIGIBLE_SPEED * max(map(abs, rates)):
                 rates[index] = 0.0
-            elif room[rate > 0] < abs(rate) * time_left:
-                time_left, cause = room[rate > 0] / abs(rate), self._names[index]
-        if not cause:
-            return rates, 1.0, ""
+            elif clearance < abs(rate) * time_left:
+                time_left, cause = clearance / abs(rate), index
+        if cause is None:
+            return rates, 1.0, None
         scale = braking_scale(time_left, stopping_time, delay)
         return [scale * rate for rate in rates], scale, cause

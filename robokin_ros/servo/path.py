@@ -1,7 +1,7 @@
 """How far the tool is from the path that its twists describe, and the twist that leads back.
 
-The error is the commanded motion less the tool's, summed in base axes. Its part along the path is
-forgiven beyond a moment's travel, so there is never much to catch up.
+The path error is the asked motion minus the tool's motion, summed in base axes, without its part
+along the path. An arm that is slow or late therefore has no error, and nothing is caught up.
 """
 
 import math
@@ -10,66 +10,62 @@ import numpy as np
 
 from robokin_ros.kinematics.arguments import Array
 
-_DEBTS = {True: 0.04, None: 0.2, False: 0.0}
-"""Seconds of travel that stay owed by an arm that keeps up, is not judged yet, or does not."""
-_CATCH_UP = 0.12  # of the twist: enough for an arm that makes 90% of its commands
-_PULL = 0.3  # of the twist; across the path, this adds under 5% to the speed
-_JOINT_ERROR = 0.1  # of the joints' speed, which near a singularity dwarfs the twist
+_LARGEST_PULL = 0.3  # of the twist; the tool then returns to its path at about 17 degrees
+_JOINT_ERROR = 0.1  # of the joints' speed; near a singularity this error far exceeds the twist
 
 
-class PathKeeper:
-    def __init__(self, gain: float, twist_weights: Array) -> None:
-        self._gain, self._squared_weights = gain, twist_weights**2
+class PathError:
+    """The path error of one motion. `twist_weights` turn lengths into levers."""
+
+    def __init__(self, twist_weights: Array) -> None:
+        self._squared_weights = twist_weights**2
         self.clear()
 
     def clear(self) -> None:
-        """The next path starts wherever the tool is then."""
+        """End the path. The next one starts wherever the tool is then."""
         self.error: Array = np.zeros(6)
-        self._to_correct_size = self.distance = 0.0
-        """Across the path, with lengths in levers."""
-        self._to_correct = self.twist = self.error
-        self._last: tuple[Array, Array, float] | None = None
+        """From the tool to its path, in m and rad."""
+        self.size = 0.0
+        """The length of `error`, in levers and radians."""
+        self.twist: Array = np.zeros(6)
+        """The twist at which the path goes on."""
+        self._direction: Array = np.zeros(6)  # the last twist other than zero, with length 1
+        self._last: tuple[Array, Array] | None = None
 
-    def update(
-        self, jacobian: Array, travel: Array, task: Array | None, now: float, keeps_up: bool | None
-    ) -> None:
-        """`travel` is the joints', from any fixed start. Outside the `task` nothing is an error."""
-        error, twist = self.error, self.twist
+    def update(self, jacobian: Array, travel: Array, task: Array | None) -> None:
+        """Add the tool's motion since the last call.
+
+        `travel` is the joints' travel from any fixed start. `task` projects onto the directions
+        that count, and is None if all do.
+        """
+        error = self.error
         if self._last:
-            last_jacobian, last_travel, then = self._last
-            moved = (jacobian + last_jacobian) @ (travel - last_travel)
-            error = error + (now - then) * twist - 0.5 * moved
+            last_jacobian, last_travel = self._last
+            error = error - 0.5 * (jacobian + last_jacobian) @ (travel - last_travel)
+        self._last = jacobian, travel
         if task is not None:
             error = task @ error
-        self._last = jacobian, travel, now
-        weighted = twist * self._squared_weights
-        squared_speed = float(weighted @ twist)
-        behind = float(weighted @ error) / squared_speed if squared_speed > 1e-18 else 0.0
-        owed = _within(behind, _DEBTS[keeps_up])
-        corrected = _within(owed, _CATCH_UP / self._gain if keeps_up else 0.0)
-        across = error - behind * twist
-        self.error, self._to_correct = across + owed * twist, across + corrected * twist
-        self.distance = self._size(across)
-        self._to_correct_size = math.hypot(self.distance, corrected * math.sqrt(squared_speed))
+        along = float((error * self._squared_weights) @ self._direction)
+        self.error = error - along * self._direction
+        self.size = self.size_of(self.error)
+
+    def steer(self, twist: Array, share: float) -> None:
+        """The path's twist goes `share` of the way to `twist`, as the joint velocities do."""
+        self.twist = twist if share == 1 else self.twist + share * (twist - self.twist)
+        if speed := self.size_of(self.twist):
+            self._direction = self.twist / speed
 
     def on_path_axes(self, twist: Array) -> Array:
-        """A twist that turns with the tool, had the tool the orientation that it should."""
+        """A twist that turns with the tool, as it would be if the tool had no angular error."""
         x, y, z = self.error[3:].tolist()
         turned: Array = twist.reshape(2, 3) @ np.array([[1, z, -y], [-z, 1, x], [y, -x, 1]])
         return turned.ravel()
 
-    def pull(self, twist: Array, joint_speed: float) -> Array:
-        """The twist that leads back, small beside the commanded `twist`."""
-        most = max(_PULL * self._size(twist), _JOINT_ERROR * joint_speed)
-        return self._to_correct * min(self._gain, most / (self._to_correct_size + 1e-100))
+    def pull(self, gain: float, twist: Array, joint_speed: float) -> Array:
+        """The twist that leads back: `gain` times the error, but small beside the asked `twist`."""
+        largest = max(_LARGEST_PULL * self.size_of(twist), _JOINT_ERROR * joint_speed)
+        return self.error * min(gain, largest / (self.size + 1e-100))
 
-    def steer(self, twist: Array, share: float) -> None:
-        """The path's twist goes `share` of the way to `twist`, as the joints' rates do."""
-        self.twist = twist if share == 1 else self.twist + share * (twist - self.twist)
-
-    def _size(self, twist: Array) -> float:
+    def size_of(self, twist: Array) -> float:
+        """The length of a twist or an error, with distances in levers."""
         return math.sqrt((twist * self._squared_weights) @ twist)
-
-
-def _within(value: float, most: float) -> float:
-    return min(max(value, -most), most)

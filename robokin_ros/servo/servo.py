@@ -1,258 +1,120 @@
-"""When to command, when to stop, and when to keep silent.
-
-A controller keeps its last command for ever, so every way of going quiet ends in stops, unless a
-subscriber would misread them. A stop is zero velocities, or positions that hold. `now` is in
-steady seconds.
-"""
+"""The servo for Python programs. It needs no ROS."""
 
 import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import NamedTuple
 
-from robokin_ros.errors import RobokinError, listed, one_line, unknown
-from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.arguments import checked
+import numpy as np
+
+from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.kinematics.arguments import Array, VectorLike, as_numbers
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
-from robokin_ros.servo.audience import Audience
-from robokin_ros.servo.law import Command, FollowingError, ServoLaw
-from robokin_ros.servo.progress import CLEARLY_MOVED
-from robokin_ros.servo.setpoints import Setpoints, UnreportedJointError
 from robokin_ros.servo.settings import ServoSettings
-from robokin_ros.states.settings import TrackerSettings
-from robokin_ros.states.tracker import JointTracker
+from robokin_ros.servo.supervisor import Supervisor
+from robokin_ros.settings import settings_from
+from robokin_ros.states.joint_history import NANOSECONDS
+from robokin_ros.states.layout import JointSample
 
-_STOPS_FOR = 0.2  # seconds; counted in commands, so that a stall cannot cut them short
-_FEWEST_STOPS = 3
-_DEAF_AFTER_STALL = 0.1  # seconds in which to empty the queues of what they held meanwhile
-_REMEMBERED_FOR = 1.0  # seconds, so that a slower reader of the findings misses none
-_ZERO_TWISTS_ARE_A_PAUSE = 0.1  # seconds; a joystick at rest goes on publishing
-_LATELY = 0.5  # seconds
-_LONGEST_COAST = 0.2  # seconds
-_NEAR_ENOUGH_TO_COAST = 0.1  # of the command in force
 
-_WAITING = Finding(Level.OK, "waiting for a twist")
-_FOLLOWING = Finding(Level.OK, "following the twist")
-_TIMED_OUT = Finding(Level.OK, "stopped", "no twist within command_timeout")
-_FOLLOWING_ADVICE = "is the controller active, and the arm free? Pause the twists to go on"
+class Status(NamedTuple):
+    """What the servo did in its last step, and why."""
+
+    state: str
+    """One of `waiting`, `moving`, `limited`, `stopping` and `fault`."""
+    message: str
+    """The reason, followed by the warnings of the last second."""
 
 
 class Servo:
-    def __init__(
-        self, chain: Chain, settings: ServoSettings, twist_link: str | None = None
-    ) -> None:
-        self._settings = settings
-        self.audience = Audience(settings.joints, chain.joint_names, settings.output)
-        self._twist: tuple[Sequence[float], str | None] = ((), None)
-        self._twist_received = -math.inf
-        self._pushed = -math.inf  # when a twist last asked for motion
-        self._stops_left = 0
-        self._stops_sent = _FEWEST_STOPS  # since a command last asked for motion
-        self._coasts_until = self._moved = -math.inf
-        self._stepped = math.inf
-        self._deaf_until = -math.inf
-        self._lost: Finding | None = None
-        self._recent: dict[str, tuple[float, Finding]] = {}
-        self._state = _WAITING
-        self.use(chain, twist_link)
+    """Turns twists into joint velocities or positions, and stops the arm when it must.
 
-    def use(self, chain: Chain, twist_link: str | None = None) -> None:
-        """Go on with another chain, from rest, once its joint states and a new twist have come."""
-        if not chain.joint_names:
-            raise RobokinError(f"no joint moves between {chain.base!r} and {chain.tip!r}")
-        settings, path = self._settings, core_of(chain).path
-        for name in settings.held_joints:
-            if name not in path.tree.independent_joints:
-                valid = path.tree.independent_joints
-                raise RobokinError(f"parameter held_joints: {unknown('joint', name, valid)}")
-        tracker = JointTracker(
-            chain, TrackerSettings(velocity_source="message", state_timeout=settings.state_timeout)
-        )
-        law = ServoLaw(chain, tracker, settings)
-        try:
-            law.frames.require(twist_link or chain.base)
-        except RobokinError as error:
-            raise RobokinError(f"parameter twist_frame: {error}") from error
-        moved = [name for name in chain.joint_names if name not in settings.held_joints]
-        self.audience.require(moved, path.tree.joints)
-        self.tracker, self._law = tracker, law
-        self.setpoints = None if settings.output == "velocity" else Setpoints(tracker, settings)
-        self._last_q = self.tracker.positions()
-        self._twist_received = -math.inf
+    The keyword arguments are the parameters of `robokin_servo`. Give it each joint state and each
+    twist as it arrives, and call `step` `rate` times a second. All times are seconds on one steady
+    clock, which may be a simulation's.
 
-    def receive(
-        self, twist: Sequence[float], link: str | None, now: float, age: float = 0.0
-    ) -> None:
-        """`age` is by the twist's stamp, in seconds."""
-        settings = self._settings
-        self._notice_stall(now)
-        if any(twist):
-            self._pushed = now
-        if now < self._deaf_until:
-            return
-        if abs(age) > settings.max_twist_age > 0:
-            when = f"{age:.2f} s old" if age > 0 else f"stamped {-age:.2f} s ahead"
-            detail = f"it is {when}, over max_twist_age; do both nodes have the same clock?"
-            self._remember(Finding(Level.WARN, "a twist is refused", detail), now)
-            self._twist_received = min(self._twist_received, now - 2 * settings.command_timeout)
-            return
-        if now - self._twist_received > settings.command_timeout:
-            self._owe_stops()  # also where this twist cannot be obeyed
-        self._twist, self._twist_received = (twist, link), now
+    An argument of the wrong shape raises `RobokinError`. A number that is not finite does not: it
+    may come from a sensor, so the servo stops the arm and says why in `status`.
+    """
 
-    def step(self, now: float) -> list[float] | None:
-        """The next velocities or positions, in the audience's order, or None for silence."""
-        self._notice_stall(now)
-        self._notice_pause(now)
-        self._notice_motion(now)
-        self._stepped = now
-        try:
-            if self.setpoints:
-                self.tracker.watch(self.audience.joints)
-                self.setpoints.update(now)
-            stop = self._reason_to_stop(now)
-            if stop is None:
-                return self._move(now)
-        except FollowingError as error:
-            detail = f"{error}; {_FOLLOWING_ADVICE}"
-            stop = self._lost = Finding(Level.ERROR, "stopped: the arm does not follow", detail)
-        except UnreportedJointError as error:
-            stop = Finding(Level.ERROR, "stopped by the joint states", str(error))
-        except RobokinError as error:
-            stop = Finding(Level.ERROR, "stopped by a bad twist", str(error))
-        except Exception as error:  # whatever it is, the arm must stop
-            detail = f"{type(error).__name__}: {one_line(error)}"
-            stop = Finding(Level.ERROR, "stopped by an internal error", detail)
-        self._state = stop
-        if stop.level == Level.ERROR:
-            self._remember(stop, now)
-        return self._stop(now)
+    def __init__(self, chain: Chain, output: str = "velocity", **parameters: object) -> None:
+        if not isinstance(chain, Chain):
+            raise RobokinError(f"Servo needs a Chain, as from robot.chain(), not {quoted(chain)}")
+        settings = settings_from(ServoSettings, {"output": output, **parameters})
+        self._twist_link = settings.twist_frame or None
+        self._supervisor = Supervisor(chain, settings, self._twist_link)
+        self._chain_joints = chain.joint_names
+        known = (*core_of(chain).path.tree.independent_joints, *settings.joints)
+        self._other_joints = [
+            name for name in dict.fromkeys(known) if name not in chain.joint_names
+        ]
+        self._last_state = -math.inf
+        self._last_step = -math.inf
 
-    def halt(self, now: float) -> list[float] | None:
-        """Drop the twist. Gives the stop to send now, unless it has to keep silent."""
-        self._twist_received = -math.inf
-        if self.setpoints:
-            self.setpoints.update(now)
-        return self._stop(now)
+    @property
+    def status(self) -> Status:
+        """The state after the last `step`, and the reason for it."""
+        supervisor, now = self._supervisor, self._last_step
+        findings = supervisor.findings(now)
+        if now > -math.inf:
+            findings += supervisor.tracker.drop_findings(now)
+        findings.sort(key=lambda finding: -finding.level)
+        return Status(supervisor.state.value, ". ".join(map(str, findings)))
 
-    def findings(self, now: float) -> list[Finding]:
-        recent = (found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR)
-        by_headline: dict[str, Finding] = {}
-        for finding in (self._state, *self.audience.findings, *recent):
-            by_headline.setdefault(finding.headline, finding)
-        return list(by_headline.values())
+    def set_state(self, q: VectorLike, time: float) -> None:
+        """Give the joint positions that were measured at `time`, in rad or m.
 
-    def _remember(self, finding: Finding, now: float) -> None:
-        self._recent[finding.headline] = now, finding
-
-    def _is_under_way(self, now: float) -> bool:
-        """Whether an arm may be obeying a command to move. A recorder alone moves none."""
-        audience, is_unstopped = self.audience, self._stops_sent < _FEWEST_STOPS
-        has_arm = audience.has_controller or now - self._moved < _LATELY
-        is_held_by_silence = self._settings.output == "position"
-        return is_unstopped and has_arm and audience.may_be_stopped and not is_held_by_silence
-
-    def _notice_motion(self, now: float) -> None:
-        q = self.tracker.positions()
-        if not (distance := math.dist(q, self._last_q)) < CLEARLY_MOVED:
-            self._last_q, self._moved = q, self._moved if math.isnan(distance) else now
-
-    def _notice_stall(self, now: float) -> None:
-        """After this process has stood still, a message that looks new may be of any age."""
-        settings = self._settings
-        timeout = min(settings.command_timeout, settings.state_timeout)
-        if now - self._stepped > timeout + 1 / settings.rate:
-            self._deaf_until = now + _DEAF_AFTER_STALL
-            self._twist_received -= settings.command_timeout
-            self._pushed = now  # the twists have not paused; this process has
-
-    def _notice_pause(self, now: float) -> None:
-        pause = self._settings.command_timeout
-        if self._lost and not any(self._twist[0]):
-            pause = min(pause, _ZERO_TWISTS_ARE_A_PAUSE)
-        if self._lost and now - self._pushed > pause:
-            self._lost = None
-            self._law.forgive()
-
-    def _reason_to_stop(self, now: float) -> Finding | None:
-        audience = self.audience
-        if self._lost:
-            return self._lost
-        if self._twist_received == -math.inf:
-            return _WAITING
-        if now < self._deaf_until and self._stops_left:
-            return Finding(Level.ERROR, "stopped by a stall", "it did not run for over a timeout")
-        is_ramping = self._settings.stop_deceleration and any(self._law.rates)
-        if self._has_timed_out(now) and not is_ramping:
-            return _TIMED_OUT
-        if audience.obstacle or (audience.is_asking and not self._is_under_way(now)):
-            return audience.findings[0]
-        if obstacle := self.tracker.obstacle(now):
-            return Finding(Level.ERROR, "stopped by the joint states", obstacle.headline)
-        if frozen := self.tracker.frozen_joints(now):
-            detail = f"stale: the stamps of {listed(frozen)} stand still"
-            return Finding(Level.ERROR, "stopped by the joint states", detail)
-        return None
-
-    def _has_timed_out(self, now: float) -> bool:
-        return now - self._twist_received > self._settings.command_timeout
-
-    def _move(self, now: float) -> list[float] | None:
-        (twist, link), setpoints, settings = self._twist, self.setpoints, self._settings
-        checked("twist", twist, TWIST_NAMES)
-        axes = () if self._has_timed_out(now) else settings.task_axes
-        twist = [value if name in axes else 0.0 for name, value in zip(TWIST_NAMES, twist)]
-        if setpoints and any(twist):
-            setpoints.start(self.audience.joints, now)
-            if settings.max_following_error and (stuck := setpoints.stuck(now)):
-                lead = f"{setpoints.most_lead:g}"
-                raise FollowingError(f"{listed(stuck)} stayed {lead} behind the setpoint")
-        command = self._law.command(twist, link, setpoints, now)
-        is_held = command.findings and any(twist) and not any(command.rates)
-        self._state = Finding(Level.OK, "at rest") if is_held else _FOLLOWING
-        if self._has_timed_out(now):
-            self._state = _TIMED_OUT._replace(headline="stopping")
-        for finding in command.findings:
-            self._remember(finding, now)
-        if not setpoints and self._coasts(command, now):
-            return None
-        self._law.sent(command.rates, now)
-        self._stops_sent = 0 if any(command.rates) else self._stops_sent + 1
-        self._owe_stops()
-        return self._message(dict(zip(self.tracker.path.joint_names, command.rates)))
-
-    def _message(self, rates: Mapping[str, float]) -> list[float] | None:
-        if self.setpoints:
-            return self.setpoints.command(self.audience.joints, rates)
-        return [rates.get(name, 0.0) for name in self.audience.joints]
-
-    def _coasts(self, command: Command, now: float) -> bool:
-        """Whether to leave the last command in force, so that a newcomer gets none unasked.
-
-        A moving arm cannot wait long for the answer, and not at all if it has to brake or turn.
+        `q` is in the chain's order, or a mapping by name. A mapping may also hold the robot's other
+        joints, such as those of a camera whose axes a twist is in.
         """
-        if not self.audience.is_asking:
-            self._coasts_until = now + _LONGEST_COAST
-            return False
-        in_force = self._law.rates
-        is_near = math.dist(command.rates, in_force) < _NEAR_ENOUGH_TO_COAST * math.hypot(*in_force)
-        if not (is_near and command.is_settled):
-            self._coasts_until = -math.inf
-        return now < self._coasts_until
+        time = _checked_time(time, self._last_state, "set_state")
+        names = self._chain_joints
+        if isinstance(q, Mapping):
+            names += tuple(name for name in self._other_joints if name in q)
+        sample = JointSample(names, _one_row("q", q, names))
+        self._last_state = time
+        self._supervisor.tracker.update(sample, round(time * NANOSECONDS), time)
 
-    def _stop(self, now: float) -> list[float] | None:
-        self._law.stopped(now)
-        audience = self.audience
-        is_muted = (audience.obstacle or audience.is_asking) and not self._is_under_way(now)
-        if is_muted and self._stops_sent >= _FEWEST_STOPS:
-            self._stops_left = 0  # else those that are still owed follow once they can
-        if self.setpoints and self.setpoints.is_unsettled:
-            self._stops_left = max(self._stops_left, _FEWEST_STOPS)
-        if is_muted or not self._stops_left:
-            if self.setpoints:
-                self.setpoints.pause()
-            return None
-        self._stops_left -= 1
-        self._stops_sent += 1
-        return self._message({})
+    def set_twist(self, twist: VectorLike, time: float, expressed_in: str | None = None) -> None:
+        """Ask for a twist of the tool point: (vx, vy, vz, wx, wy, wz), in m/s and rad/s.
 
-    def _owe_stops(self) -> None:
-        self._stops_left = max(_FEWEST_STOPS, round(_STOPS_FOR * self._settings.rate))
+        It holds for `command_timeout` seconds from `time`. `expressed_in` names the link whose
+        axes it is in; by default that is `twist_frame`, or else the base.
+        """
+        time = _checked_time(time, -math.inf, "set_twist")
+        if not isinstance(expressed_in, str | None):
+            raise RobokinError(f"expressed_in must be a link's name, not {quoted(expressed_in)}")
+        values = _one_row("twist", twist, TWIST_NAMES)
+        self._supervisor.receive(values, expressed_in or self._twist_link, time)
+
+    def step(self, time: float) -> Array | None:
+        """(n,): the joint velocities or positions to send now. None means: send nothing.
+
+        They are in the chain's order, or in that of the parameter `joints` if it was given.
+        """
+        self._last_step = _checked_time(time, self._last_step, "step")
+        command = self._supervisor.step(self._last_step)
+        return None if command is None else np.array(command)
+
+
+def supervisor_of(servo: Servo) -> Supervisor:
+    """The way in for this package and its tests. It is not public."""
+    return servo._supervisor
+
+
+def _one_row(what: str, values: VectorLike, names: Sequence[str]) -> list[float]:
+    array = as_numbers(what, values, names)
+    if array.ndim != 1:
+        raise RobokinError(f"{what} must be one row of numbers, but has shape {array.shape}")
+    return list(map(float, array))
+
+
+def _checked_time(time: object, previous: float, method: str) -> float:
+    if not isinstance(time, Real) or not math.isfinite(time):
+        raise RobokinError(f"the time for {method} must be a number of seconds, not {quoted(time)}")
+    if float(time) < previous:
+        raise RobokinError(
+            f"the time for {method} went back from {previous} to {time}; use a steady clock, "
+            "and make a new Servo when a simulation is reset"
+        )
+    return float(time)

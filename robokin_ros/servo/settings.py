@@ -8,6 +8,8 @@ from robokin_ros.settings import setting
 
 @dataclass
 class ServoSettings:
+    """What a user can set, as a ROS parameter or as a keyword argument of `Servo`."""
+
     output: str = setting(
         "velocity", "The kind of controller.", choices=("velocity", "position", "trajectory")
     )
@@ -30,8 +32,18 @@ class ServoSettings:
     path_gain: float = setting(
         8.0, "How fast the tool is pulled back to its path, in 1/s; 0 is off.", (0.0, 50.0)
     )
+    path_tolerance: float = setting(
+        0.02, "Metres that the tool may be from its path, measured across it.", (1e-4, 1e3)
+    )
+    # The default lets a hobby arm work whose three pitch joints each have a degree of play.
+    angle_tolerance: float = setting(
+        0.1, "Radians that the tool's orientation may be from its path.", (1e-4, 1e3)
+    )
     max_following_error: float = setting(
-        0.15, "By how much a joint may fall behind its commands, in rad or m; 0 is off.", (0.0, 1e3)
+        0.15,
+        "By how much a joint may fall behind its commands, in rad or m. "
+        "0 turns off every check that the arm follows, the tolerances included.",
+        (0.0, 1e3),
     )
     twist_frame: str = setting("", "The link whose axes an unstamped twist is in; empty: the base.")
     task_axes: tuple[str, ...] = setting(
@@ -44,3 +56,11 @@ class ServoSettings:
     max_twist_age: float = setting(
         0.0, "Seconds beyond which a stamped twist is not obeyed; 0 is off.", (0.0, 3600.0)
     )
+    watchdog: bool = setting(
+        True, "With velocity output, start a process that stops the arm if the servo dies."
+    )
+
+    @property
+    def checks_following(self) -> bool:
+        """Whether the servo slows or stops for an arm that does not do as it is told."""
+        return self.max_following_error > 0

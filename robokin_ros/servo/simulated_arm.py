@@ -14,6 +14,8 @@ from robokin_ros.settings import setting
 
 @dataclass
 class SimSettings:
+    """The parameters of `robokin_sim`."""
+
     mode: str = setting(
         "commands",
         "commands: obey the command topics. sweep: move by itself.",
@@ -26,6 +28,8 @@ class SimSettings:
 
 
 class SimulatedArm:
+    """An arm without latency or inertia, which keeps to its limits of position and speed."""
+
     def __init__(self, chain: Chain, settings: SimSettings) -> None:
         self.names = chain.joint_names
         self._lower, self._upper = chain.position_limits.T
@@ -43,7 +47,7 @@ class SimulatedArm:
         self._command = self.velocities
         self._trajectory: tuple[Array, Array] | None = None  # times, and a row for each
         self._time = 0.0
-        # Each joint sweeps to its roomier side, at a pace of its own.
+        # Each joint sweeps to the side with more range, at a frequency of its own.
         above, below = self._upper - self._start, self._start - self._lower
         stroke = [0.2 if joint.type == "prismatic" else 0.7 for joint in core_of(chain).path.joints]
         self._stroke = np.where(above >= below, 1, -1) * np.minimum(
@@ -58,13 +62,13 @@ class SimulatedArm:
         self._command, self._trajectory = np.clip(rates, -self._speeds, self._speeds), None
 
     def go_to(self, positions: Sequence[float]) -> None:
-        """As fast as the speed limits allow."""
+        """Move to these positions as fast as the speed limits allow."""
         self.follow(self.names, [0.0], [positions])
 
     def follow(
         self, names: Sequence[str], times: Sequence[float], points: Sequence[Sequence[float]]
     ) -> None:
-        """In straight lines from where it is, with `times` in seconds from now. Then it holds."""
+        """Go through the points in straight lines, then hold. `times` are seconds from now."""
         if sorted(names) != sorted(self.names):
             raise RobokinError(f"the trajectory has {listed(names)}, not {listed(self.names)}")
         if not points or times[0] < 0 or (np.diff(times) <= 0).any():
@@ -74,6 +78,7 @@ class SimulatedArm:
         self._trajectory = self._time + np.array([-1e-9, *times]), np.vstack([self.positions, rows])
 
     def advance(self, seconds: float) -> None:
+        """Let this much time pass."""
         self._time += seconds
         if self._sweeps:
             phase = self._pace * self._time

@@ -10,12 +10,10 @@ from geometry_msgs.msg import TwistStamped
 from robokin_ros.msg import LinkTwists
 from sensor_msgs.msg import JointState
 
+from robokin_ros import Servo
 from robokin_ros.nodes.servo_outputs import TOPICS
-from robokin_ros.servo.servo import Servo
-from robokin_ros.servo.settings import ServoSettings
-from robokin_ros.states.layout import JointSample
 
-from support.arms import ELBOW_UP, LINE, RECORDER, UR5E
+from support.arms import ELBOW_UP, LINE, UR5E
 from support.references import assert_close
 from support.robots import UR5E_FILE, UR_JOINTS
 from support.ros import joint_state, six, twist_command
@@ -74,6 +72,7 @@ class Physics:
         self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
         ros.start(robot_description=description)
         patience = {"command_timeout": 600, "state_timeout": 600, "max_following_error": 0}
+        patience["watchdog"] = False
         ros.start("robokin_servo", robot_description=description, output=output, **patience)
 
     def drive(self, twist, seconds, frame=""):
@@ -136,13 +135,11 @@ def along_and_off_line(tool):
 def in_simulated_time(twist, seconds, link=None):
     """The tool's positions, with the servo on the simulation's clock and no DDS between."""
     model, data = simulation(UR5E_FILE.read_text())
-    servo, tool, names = Servo(UR5E, ServoSettings()), [], tuple(UR_JOINTS)
+    servo, tool = Servo(UR5E), []
     for _ in range(round(seconds / STEP)):
-        now = data.time
-        servo.audience.hear([RECORDER], now)
-        servo.tracker.update(JointSample(names, data.qpos.tolist()), round(now * 1e9), now)
-        servo.receive(twist, link, now)
-        data.ctrl = servo.step(now) or 0
+        servo.set_state(data.qpos, data.time)
+        servo.set_twist(twist, data.time, link)
+        data.ctrl = servo.step(data.time)
         mujoco.mj_step(model, data, SUBSTEPS)
         mujoco.mj_forward(model, data)
         tool.append(data.body("tool0").xpos.copy())

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from robokin_ros.kinematics.chain import TWIST_NAMES, core_of
+from robokin_ros.kinematics.chain import TWIST_NAMES
 
 from support.arms import (
     OUTPUTS,
@@ -14,6 +14,7 @@ from support.arms import (
     dh_arm,
     ideal_path,
     path_error,
+    random_pose,
     rates_in,
 )
 
@@ -22,10 +23,7 @@ def random_arm(rng, shapes, has_limits=False):
     """Its size in metres, and a pose that is not singular."""
     shape, scale = rng.choice(shapes), rng.choice([0.25, 1.0])
     chain = dh_arm(shape, scale)
-    while True:
-        q = rng.uniform(-3, 3, len(chain.joint_names))
-        if core_of(chain).conditioning.margin(chain.jacobian(q)) > 0.03:
-            break
+    q = random_pose(rng, chain, least_margin=0.03)
     if has_limits:
         rooms = rng.choice([0.02, 0.1, 0.4, 2.0], (len(q), 2))
         chain = dh_arm(shape, scale, q[:, None] + rooms * [-1, 1])
@@ -52,7 +50,7 @@ def test_the_tool_keeps_to_its_path_whatever_lies_ahead(seed):
     chain, size, q = random_arm(rng, list(SHAPES)[:3], has_limits=seed % 4 == 0)
     twist, link = random_twist(rng, size), rng.choice([None, "tool0"])
     rig = Rig(chain, q, any_flaws(rng, len(q)), output=OUTPUTS[seed % 3])
-    commands = rig.run(2.0, twist, link) + rig.run(0.4)
+    commands = rig.run(2.0, twist, link) + rig.run_until("waiting") + rig.run(0.1)
     ideal = ideal_path(chain.pose(q), twist, 2.4, in_tool_axes=bool(link))
     distance, angle = path_error(rig.poses(), ideal, size / 4)
     assert distance < 0.004 * size
@@ -88,9 +86,7 @@ def test_no_limit_is_passed_and_every_stop_ends_at_rest(seed):
         twist = random_twist(rng, size) * 10.0 ** rng.integers(3) if trouble != "pause" else None
         link = rng.choice([None, "tool0", "link2"])
         commands += rig.run(rng.uniform(0.1, 0.7), twist, link, trouble != "no states")
-    commands += rig.run(0.5)
-    while commands[-1] is not None and rig.now < 15:
-        commands += rig.run(0.1)
+    commands += rig.run_until("waiting", longest=15) + rig.run(0.1)
 
     lower, upper = chain.position_limits.T
     assert (np.min(rig.path, axis=0) > lower).all()

@@ -3,7 +3,7 @@ import pytest
 
 from robokin_ros import Robot
 
-from support.arms import PERIOD, SHAPES, Flaws, Rig, dh_arm, ordinary
+from support.arms import OUTPUTS, PERIOD, SHAPES, Flaws, Rig, dh_arm, ordinary
 from support.references import assert_close
 from support.robots import GANTRY, chain_of, joint, soft_limits, urdf
 
@@ -78,7 +78,7 @@ def test_beyond_a_limit_only_the_way_back_and_other_joints_move():
 def test_noise_on_a_joint_at_its_limit_does_not_hold_back_the_others():
     rig = Rig(q=(3.0, 0, 0), flaws=ordinary(np.random.default_rng(0), 3, noise=2e-4))
     rig.run(2, [0, 0.2, 0, 0, 0, 0])
-    assert rig.q[1] > 0.37
+    assert rig.q[1] > 0.37 * rig.flaws.gains[1]
     assert not rig.said
 
 
@@ -131,3 +131,40 @@ def test_an_arm_that_is_all_locked_gets_zeros():
     rig = Rig(chain_of(text), [0])
     assert rig.run(0.1, [0, 0, 0, 0, 0, 1]) == [[0]] * 25
     assert "the description locks j" in rig.report()
+
+
+def mimicked(limit, multiplier, offset=0.0, parent="base", extra=""):
+    """A turntable whose joint `lead` has a follower, on the chain or beside it."""
+    mimic = f'<mimic joint="lead" multiplier="{multiplier}" offset="{offset}"/>{extra}'
+    joints = (
+        joint("lead", "base", "tool0"),
+        joint("follow", parent, "other", limit=limit, extra=mimic),
+    )
+    return chain_of(urdf("base tool0 other", *joints), "other" if parent == "tool0" else "tool0")
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("parent", ["base", "tool0"])
+@pytest.mark.parametrize(("multiplier", "offset"), [(2, 0), (-0.5, 0.2)])
+def test_a_mimicking_joints_limits_bind_its_leader(multiplier, offset, parent, output):
+    chain = mimicked('lower="-0.3" upper="1" velocity="0.4"', multiplier, offset, parent)
+    rig = Rig(chain, [0], Flaws(0.04, 0.05), output=output)
+    for sign in (1, -1):
+        rig.run(4, [0, 0, 0, 0, 0, 3 * sign])
+        assert "position limit: lead (mimicked by follow)" in rig.report()
+    follower = multiplier * np.ravel(rig.path) + offset
+    assert -0.3 < follower.min() < -0.28
+    assert 0.98 < follower.max() < 1
+    assert 0.39 < abs(np.diff(follower)).max() / PERIOD < 0.4 + 1e-9
+
+
+def test_a_mimicking_joints_soft_limits_count():
+    rig = Rig(mimicked('lower="-3" upper="3"', 1, extra=soft_limits(-0.2, 0.2)), [0])
+    rig.run(1.5, [0, 0, 0, 0, 0, 1])
+    assert 0.19 < rig.q[0] < 0.2
+
+
+def test_limits_that_no_position_of_the_leader_meets_lock_it():
+    rig = Rig(mimicked('lower="4" upper="5"', 1), [0])
+    assert not np.any(rig.run(0.2, [0, 0, 0, 0, 0, 1]))
+    assert "the description locks lead (mimicked by follow)" in rig.report()

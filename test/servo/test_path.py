@@ -48,11 +48,23 @@ def error_of(rig, twist, seconds, link):
 @pytest.mark.parametrize("name", MOTIONS)
 def test_an_ordinary_arm_stays_on_its_path_and_gets_no_warning(name):
     rigs = [ordinary_rig(seed) for seed in range(3)]
+    if name in ("square", "circle"):  # nothing is caught up, so a slow arm draws a smaller figure
+        for rig in rigs:
+            rig.flaws.gains = 1.0
     distance, angle = np.max([error_of(rig, *MOTIONS[name]) for rig in rigs], axis=0)
     print(f"{name}: {1000 * distance:.1f} mm, {1000 * angle:.1f} mrad")
     assert distance < (0.0035 if name == "square" else 0.003)  # the lag rounds each corner
     assert angle < 0.006
     assert not any(rig.said for rig in rigs)
+
+
+@pytest.mark.parametrize("name", ["square", "circle"])
+def test_a_slow_arm_draws_the_same_figure_smaller(name):
+    twist, seconds, _ = MOTIONS[name]
+    rig = Rig(UR5E, ELBOW_UP, Flaws(0.04, 0.05, 0.85, 60))
+    rig.run(seconds, twist)
+    ideal = ideal_path(UR5E.pose(ELBOW_UP), lambda time: np.multiply(twist(time), 0.85), seconds)
+    assert path_error(rig.poses(), ideal)[0] < 0.003
 
 
 def test_without_path_gain_it_is_the_plain_inverse_at_the_measured_pose():
@@ -61,7 +73,7 @@ def test_without_path_gain_it_is_the_plain_inverse_at_the_measured_pose():
     print(f"open loop: {1000 * distance:.1f} mm, {1000 * angle:.1f} mrad")
     assert distance > 0.005
     command = rig.run(0.5, LINE)[-1]
-    assert_close(command, UR5E.joint_velocities(rig.servo.tracker.positions(), LINE))
+    assert_close(command, UR5E.joint_velocities(rig.reported, LINE))
 
 
 @pytest.mark.parametrize(
@@ -137,6 +149,6 @@ def test_a_zero_twist_gives_exact_zeros_and_a_new_path_starts_where_the_tool_is(
 def test_it_learns_the_arms_latency_and_pace(flaws):
     rig = Rig(UR5E, ELBOW_UP, flaws)
     rig.run(3, square)
-    response = rig.servo._law._response
+    response = rig.supervisor._model.response
     assert response.latency == pytest.approx(flaws.delay + flaws.lag, abs=0.015)
-    assert response.pace == pytest.approx(flaws.gains, abs=0.03)
+    assert response.gain == pytest.approx(flaws.gains, abs=0.03)

@@ -42,14 +42,13 @@ def test_a_bad_joint_list_is_an_error(joints, cause):
 def test_it_is_silent_before_the_first_twist():
     rig = Rig()
     assert rig.run(0.2) == [None] * 50
-    assert rig.servo.halt(rig.now) is None
+    assert rig.supervisor.halt(rig.now) is None
 
 
 @pytest.mark.parametrize(
     ("trouble", "delay", "cause"),
     [
         ({}, TIMEOUT_STEPS, "no twist within command_timeout"),
-        ({"twist": FORWARD, "has_states": False}, TIMEOUT_STEPS, "joint states stale"),
         ({"twist": FORWARD, "stamp": 1}, TIMEOUT_STEPS + 1, "stand still"),
         ({"twist": [math.nan, 0, 0, 0, 0, 0]}, 0, "twist for vx is nan"),
         ({"twist": [0, 0, 0, 0, 0, -math.inf]}, 0, "twist for wz is -inf"),
@@ -70,10 +69,24 @@ def test_trouble_gives_zeros_then_silence_and_it_recovers(trouble, delay, cause)
     assert_close(rig.run(PERIOD, FORWARD)[0], FIRST_STEP)
 
 
+@pytest.mark.parametrize("max_following_error", [0.15, 0])
+def test_stale_states_give_zeros_until_the_arm_is_seen_and_it_recovers(max_following_error):
+    rig = Rig(max_following_error=max_following_error)
+    rig.run(0.2, FORWARD)
+    commands = rig.run(3, FORWARD, has_states=False)
+    first = commands.index([0, 0, 0])
+    assert TIMEOUT_STEPS - 2 <= first <= TIMEOUT_STEPS
+    zeros = 750 - first if max_following_error else 50
+    assert commands[first:] == [[0, 0, 0]] * zeros + [None] * (750 - first - zeros)
+    assert rig.state == "fault"
+    assert "joint states stale" in rig.report()
+    assert_close(rig.run(PERIOD, FORWARD)[0], FIRST_STEP)
+
+
 def test_an_internal_error_gives_zeros(monkeypatch):
     rig = Rig()
     rig.run(0.2, FORWARD)
-    monkeypatch.setattr(rig.servo._law, "command", lambda *_: 1 / 0)
+    monkeypatch.setattr(rig.supervisor._law, "follow", lambda *_: 1 / 0)
     assert rig.run(PERIOD, FORWARD) == [[0, 0, 0]]
     assert "internal error: ZeroDivisionError" in rig.report()
 
@@ -92,7 +105,7 @@ def test_what_was_queued_during_a_stall_is_not_obeyed():
 def test_after_a_halt_it_starts_from_rest():
     rig = Rig()
     rig.run(0.2, FORWARD)
-    assert rig.servo.halt(rig.now) == [0, 0, 0]
+    assert rig.supervisor.halt(rig.now) == [0, 0, 0]
     assert_close(rig.run(PERIOD, FORWARD)[0], FIRST_STEP)
 
 
@@ -100,9 +113,9 @@ def test_a_new_chain_starts_from_zeros_and_keeps_the_controllers_order():
     rig = Rig()
     rig.run(0.2, FORWARD)
     with pytest.raises(RobokinError, match="joints lacks grip"):
-        rig.servo.use(chain_of(GANTRY, "finger"))
+        rig.supervisor.use(chain_of(GANTRY, "finger"))
     assert_close(rig.run(PERIOD, FORWARD)[0], [0.5, 0, 0])
-    rig.servo.use(chain_of(GANTRY, base="bridge"))
+    rig.supervisor.use(chain_of(GANTRY, base="bridge"))
     assert rig.run(PERIOD) == [[0, 0, 0]]
     assert_close(rig.run(0.2, [0, 0.5, 0, 0, 0, 0])[-1], [0, 0.5, 0])
 
@@ -113,13 +126,14 @@ def test_a_new_chain_starts_from_zeros_and_keeps_the_controllers_order():
 def test_an_ordinary_stop_is_ramped_along_the_path(output, twist, deceleration):
     flaws, line = Flaws(0.02, 0.03), [0, 0.2, 0, 0, 0, 0]
     rig = Rig(UR5E, ELBOW_UP, flaws, output=output, stop_deceleration=deceleration)
-    commands = rig.run(0.8, line) + rig.run(1.6, twist)
+    commands = rig.run(0.8, line) + rig.run(1.8, twist)
     rates = rates_in(commands, output, rig.q)[199:]
     assert abs(np.diff(rates, axis=0)).max() <= deceleration * PERIOD * (1 + 1e-6)
     seconds = PERIOD * np.flatnonzero(rates.any(axis=1))[-1] - (0 if twist else 0.1)
     assert seconds == pytest.approx(abs(rates[0]).max() / deceleration, rel=0.25)
     assert path_error(rig.poses(), ideal_path(UR5E.pose(ELBOW_UP), line, 3))[0] < 0.002
-    assert (commands[-1] is None) == (twist is None)
+    # A held trajectory would replace a planner's, so only velocity output answers a zero twist.
+    assert (commands[-1] is None) == (twist is None or output != "velocity")
 
 
 def test_a_ramp_too_gentle_to_steer_with_still_keeps_to_the_path():
@@ -148,8 +162,8 @@ def test_a_position_limit_outranks_the_ramp():
 @pytest.mark.parametrize(("age", "words"), [(0.3, "0.30 s old"), (-9, "stamped 9.00 s ahead")])
 def test_a_twist_that_is_too_old_ends_the_motion(age, words):
     rig = Rig(max_twist_age=0.2, command_timeout=600.0)
-    rig.servo.receive(FORWARD, None, rig.now, 0.19)
+    rig.supervisor.receive(FORWARD, None, rig.now, 0.19)
     assert_close(rig.run(0.2)[-1], [0.5, 0, 0])
-    rig.servo.receive(FORWARD, None, rig.now, age)
+    rig.supervisor.receive(FORWARD, None, rig.now, age)
     assert rig.run(PERIOD) == [[0, 0, 0]]
     assert f"a twist is refused: it is {words}" in rig.report()

@@ -3,9 +3,20 @@
 import numpy as np
 import pytest
 
-from robokin_ros.servo.audience import Subscriber
+from robokin_ros.servo.subscribers import Subscriber
 
-from support.arms import ELBOW_UP, LINE, PERIOD, UR5E, Flaws, Rig, ideal_path, path_error, rates_in
+from support.arms import (
+    ELBOW_UP,
+    LINE,
+    PERIOD,
+    UR5E,
+    Flaws,
+    Rig,
+    ideal_path,
+    path_error,
+    rates_in,
+    sent,
+)
 from support.references import assert_close
 
 FORWARD = [0.5, 0, 0, 0, 0, 0]
@@ -18,10 +29,6 @@ pytestmark = pytest.mark.parametrize("output", ["position", "trajectory"])
 def controller(output, joints):
     interface = "position" if output == "position" else None
     return Subscriber("/arm", 0.0, True, True, {"interface_name": interface, "joints": joints})
-
-
-def sent(commands):
-    return np.array([command for command in commands if command])
 
 
 @pytest.mark.parametrize(
@@ -39,10 +46,11 @@ def test_a_late_arm_keeps_its_line_and_its_speed(output, flaws):
 
 @pytest.mark.parametrize("load", [1, 3])
 def test_a_loaded_arm_regains_its_line_and_sags_no_further_with_each_jog(output, load):
-    rig = Rig(UR5E, ELBOW_UP, Flaws(0.02, 0.05, sag=load * SAG), output=output)
+    tolerances = {"path_tolerance": 0.04 * load, "angle_tolerance": 0.1 * load}
+    rig = Rig(UR5E, ELBOW_UP, Flaws(0.02, 0.05, sag=load * SAG), output=output, **tolerances)
     height = UR5E.pose(ELBOW_UP)[2, 3]
     for sign in (1, -1) * 2:
-        rig.run(0.8 * load + 0.4, [0, sign * 0.1, 0, 0, 0, 0])
+        rig.run(load + 0.2, [0, sign * 0.1, 0, 0, 0, 0])
         rig.run(0.8)
         assert rig.poses()[-1, 2, 3] == pytest.approx(height, abs=0.001)
 
@@ -73,7 +81,7 @@ def test_after_another_has_moved_the_arm_it_starts_from_there(output, pause, dis
 def test_a_blocked_arm_is_led_only_so_far_and_does_not_lunge_when_freed(output):
     rig = Rig(flaws=Flaws(0.02, 0.05, gains=0.0), output=output)
     commands = sent(rig.run(2, FORWARD))
-    assert 0.13 < commands[:, 0].max() <= 0.15
+    assert 0.055 < commands[:, 0].max() <= 0.01 + 0.1 * FORWARD[0]
     assert LOST in rig.report()
     rig.flaws.gains = 1.0
     rig.run(1, FORWARD)

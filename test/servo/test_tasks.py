@@ -10,6 +10,7 @@ from support.arms import (
     ELBOW_UP,
     OUTPUTS,
     PERIOD,
+    RECORDER,
     UR5E,
     Flaws,
     Rig,
@@ -34,7 +35,10 @@ def moved(rig):
 
 
 def flawed(count):
-    return ordinary(np.random.default_rng(0), count)
+    """An ordinary arm whose joints differ by up to a tenth, but make full speed on average."""
+    flaws = ordinary(np.random.default_rng(0), count)
+    flaws.gains /= flaws.gains.mean()
+    return flaws
 
 
 @pytest.mark.parametrize("shape", SMALL)
@@ -145,7 +149,7 @@ def test_free_axes_give_the_least_rates_for_the_others(axes, link):
     twist = np.array([0.03, -0.02, 0.04, 0.1, -0.1, 0.2])
     rig = Rig(UR5E, ELBOW_UP, task_axes=axes, path_gain=0.0)
     command = rig.run(0.3, twist, link)[-1]
-    jacobian = UR5E.jacobian(rig.servo.tracker.positions(), link)[rows]
+    jacobian = UR5E.jacobian(rig.reported, link)[rows]
     assert_close(command, np.linalg.pinv(jacobian) @ twist[rows])
     assert not rig.said
 
@@ -170,9 +174,7 @@ def test_a_held_joint_stays_and_the_controller_need_not_have_it(output):
     chain, twist = dh_arm("seven joints"), [0, 0.05, 0.05, 0.1, 0, 0]
     rig = Rig(chain, SEVEN, output=output, held_joints=("joint3",))
     names = [name for name in chain.joint_names if name != "joint3"]
-    rig.subscribers = [
-        rig.subscribers[0]._replace(answers={"interface_name": None, "joints": names})
-    ]
+    rig.subscribers = [RECORDER._replace(answers={"interface_name": None, "joints": names})]
     assert len(rig.run(1, twist)[-1]) == 6
     assert_close(chain.twist(rig.q, rig.qd), twist, 2e-3)
     assert rig.q[2] == SEVEN[2]

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from transforms3d.axangles import axangle2mat
 
-from robokin_ros import Robot
-from robokin_ros.servo.audience import Subscriber
-from robokin_ros.servo.servo import Servo
-from robokin_ros.servo.settings import ServoSettings
+from robokin_ros import Robot, Servo
+from robokin_ros.kinematics.chain import core_of
+from robokin_ros.servo.servo import supervisor_of
+from robokin_ros.servo.subscribers import Subscriber
 from robokin_ros.states.layout import JointSample
 
 from support.robots import GANTRY, chain_of
@@ -56,6 +56,22 @@ def dh_arm(shape, scale=1.0, ranges=None):
     return Robot.from_dh({"convention": "standard", "joints": rows}).chain()
 
 
+def random_pose(rng, chain, least_margin):
+    """Joint positions that are not singular."""
+    while True:
+        q = rng.uniform(-3, 3, len(chain.joint_names))
+        if core_of(chain).conditioning.margin(chain.jacobian(q)) > least_margin:
+            return q
+
+
+LARGE = dh_arm("spherical wrist", 3.4)
+"""As long as a KUKA KR210: 3 m from its shoulder to its tool."""
+LARGE_READY = [0.0, 1.2, 0.2, 0.0, -0.9, 0.0]
+HOBBY = dh_arm("five joints")
+HOBBY_READY = [0, 0.9, -1.4, 1.2, 0.3]
+ARMS = {"hobby": (HOBBY, HOBBY_READY), "ur5e": (UR5E, ELBOW_UP), "large": (LARGE, LARGE_READY)}
+
+
 @dataclass
 class Flaws:
     delay: float = 0.0
@@ -71,6 +87,8 @@ class Flaws:
     """Of a simulation that does not keep real time."""
     sag: object = 0.0
     """By which a position controller's joints stay off their setpoints."""
+    dead_band: float = 0.0
+    """The position error, or for velocities the speed, below which a joint does not move."""
 
 
 def ordinary(rng, count, **changes):
@@ -93,53 +111,77 @@ def any_flaws(rng, count):
 
 
 class Rig:
-    """Like a forward controller, the arm keeps its last command. It has no end stops."""
+    """A `Servo` and its arm. Like a forward controller, the arm keeps its last command.
+
+    The arm has no end stops. What only ROS has (subscribers, stamps, levels of findings) goes
+    through `supervisor`, as it does in the node.
+    """
 
     def __init__(self, chain=None, q=(0, 0, 0), flaws=None, **settings):
         self.chain, self.flaws = chain or chain_of(GANTRY), flaws or Flaws()
-        self.servo = Servo(self.chain, ServoSettings(**settings))
-        self.subscribers = [RECORDER]
+        self.servo = Servo(self.chain, **settings)
+        self.supervisor = supervisor_of(self.servo)
+        self.subscribers = None
+        """Those of the node's topic; None for a servo that is used from Python."""
         self.q, self.qd = np.array(q, float), np.zeros(len(q))
-        self.now, self.path, self.said = 0.0, [], set()
+        self.now, self.path, self.states, self.said = 0.0, [], [], set()
         self.is_frozen = False
         """The driver repeats old positions under fresh stamps."""
+        self.is_active = True
+        """An inactive controller drops commands, and leaves its last one in the hardware."""
         self._rng = np.random.default_rng(0)
-        self._reported, self._state_due, self._states = self.q.copy(), 0.0, deque()
+        self.reported, self._state_due, self._in_transit = self.q.copy(), 0.0, deque()
         self.output, self.others = settings.get("output", "velocity"), {}
         """Further joints that the driver reports, with their positions."""
         first = self.qd if self.output == "velocity" else self.q - self.flaws.sag
         self._commands = deque([first] * (1 + round(self.flaws.delay / PERIOD)))
         self.run(0.02)  # the first state arrives
         self.path.clear()
+        self.states.clear()
+
+    @property
+    def state(self):
+        return self.servo.status.state
 
     def run(self, seconds, twist=None, link=None, has_states=True, stamp=None):
-        """The commands. `twist` may be a function of the time since this call."""
+        """The commands, as lists. `twist` may be a function of the time since this call."""
         commands = []
         for step in range(round(seconds / PERIOD)):
             self.now += PERIOD
-            self.servo.audience.hear(self.subscribers, self.now)
+            if self.subscribers is not None:
+                self.supervisor.subscribers.judge(self.subscribers, self.now)
             if has_states:
                 self._report(stamp)
             if twist is not None:
                 values = twist(step * PERIOD) if callable(twist) else twist
-                self.servo.receive([float(x) for x in values], link, self.now)
-            commands.append(self.servo.step(self.now))
-            self._obey(commands[-1])
+                self.servo.set_twist(values, self.now, link)
+            command = self.servo.step(self.now)
+            commands.append(None if command is None else command.tolist())
+            self.states.append(self.state)
+            self._obey(commands[-1] if self.is_active else None)
             if step % 25 == 0:
                 self.said |= {found.headline for found in self.findings() if found.level}
         return commands
 
+    def run_until(self, state, twist=None, link=None, longest=10.0):
+        """The commands up to the step in which the servo has this state."""
+        commands = []
+        while not commands or self.state != state:
+            commands += self.run(PERIOD, twist, link)
+            assert len(commands) * PERIOD < longest, self.servo.status
+        return commands
+
     def put(self, q):
-        """As another controller would."""
+        """Move the arm at once, as another controller would."""
         self.q = np.array(q, float)
         if self.output != "velocity":
             self._commands = deque([self.q - self.flaws.sag] * len(self._commands))
 
     def findings(self):
-        return self.servo.findings(self.now)
+        return self.supervisor.findings(self.now)
 
     def report(self):
-        return " ".join(map(str, self.findings()))
+        return self.servo.status.message
 
     def poses(self):
         return self.chain.pose(np.array(self.path))
@@ -154,29 +196,34 @@ class Rig:
             if not self.is_frozen:
                 q = self.q + flaws.noise * self._rng.normal(size=len(self.q))
                 step = flaws.resolution
-                self._reported = step * np.round(q / step) if step else q
-            own_stamp = round(flaws.clock_rate * self.now * 1e9)
+                self.reported = step * np.round(q / step) if step else q
+            if flaws.clock_rate != 1:
+                stamp = round(flaws.clock_rate * self.now * 1e9)
             arrival = self.now + flaws.jitter * self._rng.random()
-            self._states.append((arrival, self._reported, stamp or own_stamp))
-        while self._states and self._states[0][0] <= self.now:
-            _, q, stamp = self._states.popleft()
-            names, positions = (
-                (*self.chain.joint_names, *self.others),
-                [*q.tolist(), *self.others.values()],
-            )
-            self.servo.tracker.update(JointSample(names, positions), stamp, self.now)
+            self._in_transit.append((arrival, self.reported, stamp))
+        while self._in_transit and self._in_transit[0][0] <= self.now:
+            _, q, stamp = self._in_transit.popleft()
+            by_name = dict(zip(self.chain.joint_names, q.tolist())) | self.others
+            if stamp is None and self.subscribers is None:
+                self.servo.set_state(by_name if self.others else q, self.now)
+            else:
+                sample = JointSample(tuple(by_name), list(by_name.values()))
+                self.supervisor.tracker.update(sample, stamp or round(self.now * 1e9), self.now)
 
     def _obey(self, command):
         flaws, in_force = self.flaws, self._commands[-1]
-        by_name = dict(zip(self.servo.audience.joints, command or ()))
+        by_name = dict(zip(self.supervisor.subscribers.joints, command or ()))
         names = self.chain.joint_names
         self._commands.append(np.array([by_name.get(x, old) for x, old in zip(names, in_force)]))
         self._commands.popleft()
+        due = self._commands[0]
         kept = math.exp(-PERIOD / flaws.lag) if flaws.lag else 0.0
         if self.output == "velocity":
-            self.qd = kept * self.qd + (1 - kept) * flaws.gains * self._commands[0]
+            due = np.where(abs(due) < flaws.dead_band, 0.0, due)
+            self.qd = kept * self.qd + (1 - kept) * flaws.gains * due
         else:
-            way = self._commands[0] + flaws.sag - self.q
+            way = due + flaws.sag - self.q
+            way -= way.clip(-flaws.dead_band, flaws.dead_band)
             self.qd = (1 - kept) * np.minimum(flaws.gains, 1) * way / PERIOD
         self.q = self.q + flaws.clock_rate * PERIOD * self.qd
         self.path.append(self.q)
@@ -217,3 +264,20 @@ def path_error(poses, ideal, lever=0.3):
         nearest = np.hypot(distances, lever * angles).argmin()
         worst = np.maximum(worst, [distances[nearest], angles[nearest]])
     return worst
+
+
+def off_line(rig, start, direction):
+    """The tool's largest distance from the line through the pose at the joint positions `start`."""
+    moved = rig.poses()[:, :3, 3] - rig.chain.pose(start)[:3, 3]
+    unit = np.divide(direction[:3], np.linalg.norm(direction[:3]))
+    return np.linalg.norm(np.cross(moved, unit), axis=1).max()
+
+
+def tool_distance(chain, q, other):
+    """Between the tool's positions at two joint positions, or at two rows of them."""
+    return np.linalg.norm(chain.pose(q)[..., :3, 3] - chain.pose(other)[..., :3, 3], axis=-1)
+
+
+def sent(commands):
+    """The commands that are not silence, as an array."""
+    return np.array([command for command in commands if command])

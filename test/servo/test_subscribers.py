@@ -3,7 +3,7 @@
 import pytest
 
 from robokin_ros.findings import Level
-from robokin_ros.servo.audience import Subscriber
+from robokin_ros.servo.subscribers import Subscriber
 
 from support.arms import PERIOD, RECORDER, Flaws, Rig
 from support.references import assert_close
@@ -53,7 +53,7 @@ def test_a_wrong_controller_gets_nothing_at_all(subscribers, joints, words):
     rig.run(PERIOD)
     assert words in rig.report()
     commands = rig.run(0.3, TWIST) + rig.run(0.3) + rig.run(0.1, [float("nan")] * 6)
-    assert [*commands, rig.servo.halt(rig.now)] == [None] * 176
+    assert [*commands, rig.supervisor.halt(rig.now)] == [None] * 176
     assert level(rig) == Level.ERROR
 
     rig.subscribers = [controller()]
@@ -67,6 +67,14 @@ def test_unset_joints_take_the_controllers_order(prefix):
     for joints in ((), ("spin", "grip", "y", "x")):
         rig = rig_with(RECORDER, controller(joints=names), joints=joints)
         assert_close(rig.run(0.2, TWIST)[-1], [0.1, 0, 0.2, 0.4])
+
+
+@pytest.mark.parametrize("joints", [(), ORDER[::-1]])
+def test_a_chained_controllers_prefix_is_kept_for_trajectories(joints):
+    names = [f"pid/{name}" for name in ORDER]
+    rig = rig_with(controller(None, names), output="trajectory", joints=joints)
+    assert rig.run(0.1, TWIST)[-1]
+    assert rig.supervisor.subscribers.controller_names == (names[::-1] if joints else names)
 
 
 @pytest.mark.parametrize("bystander", [RECORDER, controller(None, None), controller("", [])])
@@ -103,6 +111,7 @@ def test_a_controller_that_does_not_answer_is_waited_for():
     rig = rig_with(controller()._replace(answers={"joints": list(ORDER)}))
     assert not any(rig.run(8, TWIST) + rig.run(0.5))
     assert "waiting for a subscriber's parameters: /arm" in rig.report()
+    assert "RMW_IMPLEMENTATION" in rig.report()
     assert level(rig) == Level.WARN
 
 
