@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from robokin_ros import Chain, Robot
+from robokin_ros import Chain, Robot, Servo
 
 from support.references import assert_close
 from support.robots import ROOT
@@ -43,7 +43,7 @@ def test_the_csv_example(tmp_path):
     assert_close(pose[:3, 3], [0, 0, 0.4 - 0.3125])
 
 
-@pytest.mark.parametrize("kind", [Robot, Chain])
+@pytest.mark.parametrize("kind", [Robot, Chain, Servo])
 def test_every_public_member_is_documented(kind):
     page = (DOCS / "python.md").read_text(encoding="utf-8")
     members = [name for name in vars(kind) if not name.startswith("_")]

@@ -115,11 +115,23 @@ def test_bystanders_are_no_obstacle(ros):
     assert "subscriber" not in cell.status("following the twist").message
 
 
+def test_trajectories_have_the_prefix_of_a_chained_controller(ros):
+    cell = Cell(ros, output="trajectory")
+    names = [f"pid/{name}" for name in ORDER[::-1]]
+    ros.node.declare_parameter("joints", names)
+    trajectories = ros.listen("robokin_servo/joint_trajectory", JointTrajectory)
+    ros.wait(lambda: trajectories and trajectories[-1].points[0].positions[2] > 0.01, cell.send)
+    assert trajectories[-1].joint_names == names
+    spin, y, x = trajectories[-1].points[0].positions
+    assert [x, y, spin] == pytest.approx([x * rate / RATES[0] for rate in RATES], rel=0.2)
+
+
 def test_a_second_publisher_is_named(ros):
     cell = Cell(ros)
     cell.subscriber(interface_name="velocity", joints=ORDER)
     ros.publisher(TOPIC, Float64MultiArray)
     ros.wait(lambda: "/test" in cell.status("a second publisher of commands").message)
+    assert "watchdog" not in cell.status("a second publisher of commands").message
 
 
 def test_an_inactive_controller_stops_it_until_the_twists_pause(ros):
