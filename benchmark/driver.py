@@ -40,9 +40,11 @@ class Run(NamedTuple):
 
 
 def cpu_seconds(pid):
-    """Of all its threads. /proc/PID/stat counts only hundredths of a second."""
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+    """Of all its threads and child processes. /proc/PID/stat counts only hundredths of a second."""
+    threads = list(Path(f"/proc/{pid}/task").iterdir())
+    own = sum(int((thread / "schedstat").read_text().split()[0]) for thread in threads) / 1e9
+    children = (child for thread in threads for child in (thread / "children").read_text().split())
+    return own + sum(map(cpu_seconds, children))
 
 
 @contextmanager

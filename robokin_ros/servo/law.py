@@ -34,7 +34,6 @@ _PLANNED_BRAKING = 0.5  # of the acceleration limits, so that the ramp can alway
 _RAMP_BRAKING = 0.9  # of the acceleration limits in a stop's ramp; the rest is for steering
 _SHORT_RAMP = 0.15  # s; a ramp to rest this short stays on the path without steering
 _LARGEST_CORRECTION = 0.5  # of the joint velocities, so that an arm that is held back comes to rest
-_LARGEST_OVERSPEED = 1.05  # of the twist, should a joint that was learnt to be weak recover
 _STRAYING = 0.005  # levers or rad off the path, beyond which steering outranks `stop_deceleration`
 _NOTICEABLE = 0.01  # of the twist; a smaller loss is not reported
 
@@ -229,7 +228,7 @@ class ServoLaw:
 
         correction = self._correction(twist, scale * math.hypot(*full.tolist()))
         corrected = scale * full + correction
-        within_asked = self._asked_speed_scale(corrected, gains, possible)
+        within_asked = self._asked_speed_scale(corrected, possible)
         rates = (within_asked * corrected).tolist()
         fit, _ = limits.speed_scale(rates)
         if rest_within < math.inf:
@@ -304,12 +303,10 @@ class ServoLaw:
         size, largest = math.hypot(*rates.tolist()), _LARGEST_CORRECTION * joint_speed
         return rates if size <= largest else rates * (largest / size)
 
-    def _asked_speed_scale(self, rates: Array, gains: Array | float, asked: Array) -> float:
+    def _asked_speed_scale(self, rates: Array, asked: Array) -> float:
         """The factor that keeps the corrections from making the tool faster than asked."""
-        jacobian, size_of = self._inverse.jacobian, self._path.size_of
-        expected = size_of(jacobian @ (gains * rates))
-        if_gains_are_wrong = size_of(jacobian @ rates) / _LARGEST_OVERSPEED
-        speed, asked_speed = max(expected, if_gains_are_wrong), size_of(asked)
+        speed = self._path.size_of(self._inverse.jacobian @ rates)
+        asked_speed = self._path.size_of(asked)
         return asked_speed / speed if speed > asked_speed else 1.0
 
     def _brake_for_limits(

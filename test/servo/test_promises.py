@@ -118,4 +118,4 @@ def assert_no_setpoint_is_far_ahead(jog):
         assert tool_distance(jog.chain, path[jog.freed_at :], jog.freed).max() < left
     if jog.trouble == "none":
         speeds = tool_distance(jog.chain, setpoints[1:], setpoints[:-1]) / PERIOD
-        assert speeds.max() < 1.06 * jog.speed
+        assert speeds.max() < 1.02 * jog.speed

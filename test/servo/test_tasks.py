@@ -107,7 +107,7 @@ def test_spare_joints_take_over_from_one_at_its_limit(rooms, output):
     chain, twist = seven_with_limits(rooms), [-0.03, 0.1, 0, 0, 0, 0]
     rig = Rig(chain, SEVEN, flawed(7), output=output)
     rig.run(2, twist)
-    assert np.linalg.norm(moved(rig)) > 0.19
+    assert np.linalg.norm(moved(rig)) > 0.18  # of 0.21 m, with joints that make 90% or more
     assert path_error(rig.poses(), ideal_path(chain.pose(SEVEN), twist, 3))[0] < 0.003
     lower, upper = chain.position_limits.T
     assert ((lower <= rig.path) & (rig.path <= upper)).all()

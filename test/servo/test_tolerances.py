@@ -142,8 +142,7 @@ def test_the_way_back_to_the_path_is_no_faster_than_asked(output):
     rig.q = rig.q + rig.flaws.sag
     rig.path.clear()
     rig.run(1, LINE)
-    assert rig.tool_speeds().max() < 0.105  # the push looks like a joint's gain for a moment
-    assert rig.tool_speeds().mean() < 0.101
+    assert rig.tool_speeds().max() < 0.101
 
 
 @pytest.mark.parametrize("gain", [1.5, 4, 20])
