@@ -18,4 +18,6 @@
     max_joint_velocity: 1.0       # rad/s
     max_joint_acceleration: 10.0  # rad/s^2
     path_gain: 8.0                # 1/s; 0: no correction
-    max_following_error: 0.15     # rad; 0: no check
+    path_tolerance: 0.02          # m
+    angle_tolerance: 0.1          # rad
+    max_following_error: 0.15     # rad; 0: no check that the arm follows, and no tolerances
