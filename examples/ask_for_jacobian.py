@@ -1,12 +1,15 @@
 """Ask a running robokin_node for the Jacobian of a point 10 cm beyond the tool, and print it."""
 
+import signal
 import sys
 
 import numpy as np
 import rclpy
+from rclpy.signals import SignalHandlerOptions
 from robokin_ros.srv import GetJacobian
 
-rclpy.init()
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends the program without a traceback
+rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
 node = rclpy.create_node("jacobian_client")
 client = node.create_client(GetJacobian, "robokin/get_jacobian")
 if not client.wait_for_service(timeout_sec=20.0):

@@ -1,11 +1,12 @@
-"""Print the tool's speed twice a second, from a running robokin_node."""
+"""Print the tool's speed twice a second, from a running robokin_node. Ctrl-C ends it."""
 
 import math
-from contextlib import suppress
+import signal
+import threading
 
 import rclpy
 from geometry_msgs.msg import TwistStamped
-from rclpy.executors import ExternalShutdownException
+from rclpy.signals import SignalHandlerOptions
 
 
 def on_twist(message):
@@ -14,8 +15,13 @@ def on_twist(message):
     node.get_logger().info(text, throttle_duration_sec=0.5)
 
 
-rclpy.init()
+# Ctrl-C only sets a flag. The default handlers can interrupt rclpy while it takes a message.
+interrupted = threading.Event()
+signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+
 node = rclpy.create_node("speed_printer")
 node.create_subscription(TwistStamped, "robokin/twist_base", on_twist, 1)
-with suppress(KeyboardInterrupt, ExternalShutdownException):
-    rclpy.spin(node)
+while not interrupted.is_set():
+    rclpy.spin_once(node, timeout_sec=0.1)
+rclpy.shutdown()

@@ -14,8 +14,11 @@ settings.load_profile("seeded")
 # The commands are beside the interpreter, also where its environment is not activated.
 os.environ["PATH"] = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
 
-# Run in the background, a shell ignores Ctrl-C, and the commands under test would inherit that.
-signal.signal(signal.SIGINT, signal.default_int_handler)
+# A shell's background job ignores SIGINT and SIGQUIT, and `nohup` ignores SIGHUP. The commands
+# under test would inherit that. They inherit no handler, so an empty handler is used instead.
+for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTERM, signal.SIGTSTP):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 # No test's message may leave this machine.
 os.environ.update(localhost_settings())

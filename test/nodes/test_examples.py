@@ -3,7 +3,8 @@
 import sys
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+import pytest
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from sensor_msgs.msg import JointState
 
 from support.references import Pinocchio, assert_close
@@ -32,6 +33,24 @@ def test_the_client_and_the_subscriber(ros):
     expected[:3] += np.cross(expected[3:].T, 0.1 * reference.pose("tool0")[:3, 2]).T
     rows = [line.split()[1:] for line in client.output.splitlines()[-6:]]
     assert_close(np.array(rows, float), expected, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "node"),
+    [
+        ("print_speed", "speed_printer"),
+        ("lower_the_tool", "tool_lowerer"),
+        ("ask_for_jacobian", "jacobian_client"),
+    ],
+)
+def test_ctrl_c_leaves_no_traceback(ros, name, node):
+    twists = ros.publisher("robokin/twist_base", TwistStamped)
+    process = example(ros, name)
+    ros.wait(lambda: node in ros.node.get_node_names() or process.poll() is not None)
+    for _ in range(500):  # so that the signal is likely to arrive while rclpy takes a message
+        twists.publish(TwistStamped())
+    process.ctrl_c()
+    assert "Traceback" not in process.output
 
 
 def test_the_publisher_lowers_the_tool(ros):
