@@ -235,6 +235,20 @@ class Chain:
         """The product of the singular values; 0 for a chain without joints."""
         return self._apply(lambda q: singularity.manipulability(self._singular_values(q)), q)
 
+    def singularity_margin(self, q: VectorLike) -> float | Array:
+        """How far the arm is from a singularity, from 0 at one up to 1. Below 0.02 is near.
+
+        It is the figure that the diagnostics give, and does not depend on the arm's size.
+        """
+
+        def margin(q: Values) -> float | Array:
+            jacobian, conditioning = self._programs.jacobian[None](q), self._core.conditioning
+            if jacobian.ndim == 2:
+                return conditioning.margin(jacobian)
+            return np.array(conditioning.margins(jacobian), float)
+
+        return self._apply(margin, q)
+
     def manipulability_gradient(self, q: VectorLike) -> Array:
         """(n,): the derivative of `manipulability` by each joint. At a singularity, where that has
         a crease, it is the derivative on one side.

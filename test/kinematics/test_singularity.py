@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from robokin_ros import Robot
-from robokin_ros.kinematics.chain import core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 
 from support import robots
@@ -48,8 +47,20 @@ BENT_SEVEN = [0.3, 0.8, 0.2, -1.4, 0.4, 1.0, 0.1]
 )
 def test_a_stretched_elbow_is_singular_and_a_bent_one_is_not(rows, free, singular, scale):
     chain = arm(*rows, scale=scale)
-    margin = core_of(chain).conditioning.margin
-    assert margin(chain.jacobian(singular)) < NEAR_SINGULAR < margin(chain.jacobian(free)) / 2
+    assert chain.singularity_margin(singular) < NEAR_SINGULAR < chain.singularity_margin(free) / 2
+
+
+def test_the_margin_of_two_links_is_their_closed_form_for_one_state_and_for_a_batch():
+    chain, (l1, l2) = arm(*TWO), (0.5, 0.3)
+    q = np.random.default_rng(0).uniform(-3, 3, (5000, 2))
+    trace = l1**2 + 2 * l2**2 + 2 * l1 * l2 * np.cos(q[:, 1])  # of J'J, for the linear rows
+    determinant = abs(l1 * l2 * np.sin(q[:, 1]))
+    expected = 2 * determinant / (trace + np.sqrt(trace**2 - 4 * determinant**2))
+    assert_close(chain.singularity_margin(q), expected)
+    one = chain.singularity_margin(dict(zip(chain.joint_names, q[0])))
+    assert isinstance(one, float)
+    assert one == pytest.approx(expected[0])
+    assert chain.singularity_margin(q[:0]).shape == (0,)
 
 
 def test_joint_velocities_are_exact_away_from_singularities():
