@@ -24,12 +24,12 @@ demo: $(VENV)/installed
 test: lint
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
-lint: $(VENV)/tools
+lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/tools
+bench: $(VENV)/tools-installed
 	$(PIP) roboticstoolbox-python
 	$(BIN)/python benchmark/run.py $(ARGS)
 
@@ -49,7 +49,7 @@ else
 endif
 	touch $@
 
-$(VENV)/tools: $(VENV)/installed test/requirements.txt
+$(VENV)/tools-installed: $(VENV)/installed test/requirements.txt
 	$(PIP) --no-compile --requirement test/requirements.txt
 	touch $@
 
