@@ -52,9 +52,10 @@ class PathTolerance:
 
         Call it once in each step. `period` is the step's length in seconds.
         """
-        error = self._in_tolerances(path.error)
+        offset = path.error + path.carried_error
+        error = self._in_tolerances(offset)
         if error > _STOP_AT or path.size > self._settings.max_following_error:
-            raise FollowingFault(self._describe_stop(path, error), advice)
+            raise FollowingFault(self._describe_stop(offset, error), advice)
 
         arrived = self._travel_to_come * min(period / (latency + _REACTION_TIME), 1.0)
         self._travel_to_come += self._in_tolerances(path.twist) * period - arrived
@@ -64,7 +65,9 @@ class PathTolerance:
         if predicted <= _SLOW_FROM:
             return 1.0, []
         level = Level.WARN if error > _SLOW_FROM else Level.OK
-        finding = Finding(level, "the tool is off its path", f"{_distance(path)}, so it is slowed")
+        finding = Finding(
+            level, "the tool is off its path", f"{_distance(offset)}, so it is slowed"
+        )
         return max(1 - predicted, 0.0) / (1 - _SLOW_FROM), [finding]
 
     def _in_tolerances(self, vector: Array) -> float:
@@ -74,13 +77,13 @@ class PathTolerance:
             math.hypot(*values[3:]) / settings.angle_tolerance,
         )
 
-    def _describe_stop(self, path: PathError, error: float) -> str:
+    def _describe_stop(self, offset: Array, error: float) -> str:
         name = "max_following_error"
         if error > _STOP_AT:
-            is_linear = math.hypot(*path.error[:3]) > _STOP_AT * self._settings.path_tolerance
+            is_linear = math.hypot(*offset[:3]) > _STOP_AT * self._settings.path_tolerance
             name = "path_tolerance" if is_linear else "angle_tolerance"
         limit = getattr(self._settings, name)
-        return f"the tool left its path {_distance(path)}, and {name} is {limit:g}"
+        return f"the tool left its path {_distance(offset)}, and {name} is {limit:g}"
 
 
 def check_joints(model: ArmModel, core: Core, settings: ServoSettings) -> None:
@@ -91,7 +94,8 @@ def check_joints(model: ArmModel, core: Core, settings: ServoSettings) -> None:
     """
     most = settings.max_following_error
     if behind := [joint.name for joint in model.joints if abs(joint.following_error) > most]:
-        raise FollowingFault(f"{listed(behind)} fell over {most:g} behind the commands")
+        cause = f"{listed(behind)} fell over {most:g} behind the commands (max_following_error)"
+        raise FollowingFault(cause)
     missing = [joint.following_error for joint in model.joints]
     if math.hypot(*missing) > _NEGLIGIBLE_TRAVEL:
         q = [joint.measured.position for joint in model.joints]
@@ -126,6 +130,6 @@ def _curvature_error(core: Core, q: list[float], step: Sequence[float]) -> float
     return math.dist(moved, jacobian(q)[:3] @ step)
 
 
-def _distance(path: PathError) -> str:
-    length, angle = np.linalg.norm(path.error.reshape(2, 3), axis=1)
+def _distance(offset: Array) -> str:
+    length, angle = np.linalg.norm(offset.reshape(2, 3), axis=1)
     return f"by {1000 * length:.0f} mm and {angle:.3f} rad"

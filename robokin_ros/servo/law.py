@@ -246,7 +246,8 @@ class ServoLaw:
         inverse, model, settings = self._inverse, self._model, self._settings
         likely = step.prediction.likely
         jacobian = inverse.jacobian if step.q is likely else inverse.jacobian_at(likely)
-        self._path.update(jacobian, step.prediction.travel, inverse.task)
+        undone = [joint.undone_travel for joint in model.joints]
+        self._path.update(jacobian, step.prediction.travel, undone, inverse.task)
 
         may_slow = settings.checks_following and not self._setpoints
         factor, findings = gain_factor(model, may_slow)

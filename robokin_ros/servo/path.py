@@ -2,6 +2,10 @@
 
 The path error is the asked motion minus the tool's motion, summed in base axes, without its part
 along the path. An arm that is slow or late therefore has no error, and nothing is caught up.
+
+Each jog has a path of its own, so that no jog moves the tool back to an earlier one's path. But a
+joint that is stuck takes the tool a little further off with each short jog. That error is carried
+into the next jog, where it counts against the tolerance for as long as the joint stays stuck.
 """
 
 import math
@@ -19,34 +23,43 @@ class PathError:
 
     def __init__(self, twist_weights: Array) -> None:
         self._squared_weights = twist_weights**2
+        self._direction: Array = np.zeros(6)  # the last twist other than zero, with length 1
+        self._stuck_joint = 0  # the index of the joint that has left the most undone
         self.clear()
 
     def clear(self) -> None:
         """End the path. The next one starts wherever the tool is then."""
         self.error: Array = np.zeros(6)
         """From the tool to its path, in m and rad."""
+        self.carried_error: Array = np.zeros(6)
+        """What joints that are still stuck have added in earlier jogs, in m and rad."""
         self.size = 0.0
         """The length of `error`, in levers and radians."""
         self.twist: Array = np.zeros(6)
         """The twist at which the path goes on."""
-        self._direction: Array = np.zeros(6)  # the last twist other than zero, with length 1
         self._last: tuple[Array, Array] | None = None
 
-    def update(self, jacobian: Array, travel: Array, task: Array | None) -> None:
+    def update(
+        self, jacobian: Array, travel: Array, undone: list[float], task: Array | None
+    ) -> None:
         """Add the tool's motion since the last call.
 
-        `travel` is the joints' travel from any fixed start. `task` projects onto the directions
-        that count, and is None if all do.
+        `travel` is the joints' travel from any fixed start, and `undone` is the commanded travel
+        that stuck joints have not made. `task` projects onto the directions that count, and is
+        None if all do.
         """
         error = self.error
         if self._last:
             last_jacobian, last_travel = self._last
             error = error - 0.5 * (jacobian + last_jacobian) @ (travel - last_travel)
+        else:
+            self._start(jacobian * undone)
         self._last = jacobian, travel
+        if not undone[self._stuck_joint]:
+            self.carried_error = np.zeros(6)
         if task is not None:
             error = task @ error
-        along = float((error * self._squared_weights) @ self._direction)
-        self.error = error - along * self._direction
+        self.error = self._across(error)
         self.size = self.size_of(self.error)
 
     def steer(self, twist: Array, share: float) -> None:
@@ -69,3 +82,14 @@ class PathError:
     def size_of(self, twist: Array) -> float:
         """The length of a twist or an error, with distances in levers."""
         return math.sqrt((twist * self._squared_weights) @ twist)
+
+    def _across(self, error: Array) -> Array:
+        """The error without its part along the path."""
+        along = float((error * self._squared_weights) @ self._direction)
+        return error - along * self._direction
+
+    def _start(self, undone_motions: Array) -> None:
+        """Begin a path. Each column is the tool's motion that one joint has left undone."""
+        self.carried_error = self._across(undone_motions.sum(axis=1))
+        self._stuck_joint = int((self._squared_weights @ undone_motions**2).argmax())
+        self._direction = np.zeros(6)

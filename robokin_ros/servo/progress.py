@@ -76,6 +76,11 @@ class JointProgress:
         self._may_be_frozen = False
 
     @property
+    def undone_travel(self) -> float:
+        """The commanded travel that the joint has not made since it last moved as told."""
+        return self._commanded - self._made
+
+    @property
     def has_unseen_travel(self) -> bool:
         """Whether it was told to move, and its position has not changed since."""
         return self._may_be_frozen or (not self._made and abs(self._commanded) > _CLEAR_TRAVEL)

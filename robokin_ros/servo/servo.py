@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.findings import Level
 from robokin_ros.kinematics.arguments import Array, VectorLike, as_numbers
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.state_machine import State
 from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.settings import settings_from
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -56,6 +58,8 @@ class Servo:
         """The state after the last `step`, and the reason for it."""
         supervisor, now = self._supervisor, self._last_step
         findings = supervisor.findings(now)
+        if supervisor.state is not State.FAULT:  # the node goes on reporting a fault that is over
+            findings = [finding for finding in findings if finding.level < Level.ERROR]
         if now > -math.inf:
             findings += supervisor.tracker.drop_findings(now)
         findings.sort(key=lambda finding: -finding.level)

@@ -42,7 +42,7 @@ class Setpoint:
         self.sag = 0.0
         """The lead when the arm was last at rest."""
         self.followed_lead = 0.0
-        """The lead when the joint was last seen to move."""
+        """The lead when the joint was last seen to move or to sag."""
         self.expected_leads = 0.0, 0.0
         """The range that the lead stays in after a stop, unless something else moves the joint."""
         self._last_move = measured.last_move
@@ -57,6 +57,11 @@ class Setpoint:
         """After a stop: `unfollowed`, without any part that something else has caused."""
         commanded_lead = self.lead - _excess(self.lead, self.expected_leads)
         return _excess(commanded_lead, _span(0.0, self.followed_lead))
+
+    @property
+    def first_sag(self) -> float:
+        """The part of the lead that the setpoint's own travel since its start does not explain."""
+        return _excess(self.lead, _span(0.0, self.position - self.start))
 
     @property
     def surprise(self) -> float:
@@ -116,6 +121,8 @@ class Setpoints:
             self._advance()
         for joint in self.joints.values():
             joint.compare()
+            if now < self._sags_until:
+                joint.followed_lead = max(joint.followed_lead, joint.first_sag, key=abs)
         if any(abs(x.lead) > _FAR_BEYOND * self.largest_lead for x in self.joints.values()):
             if self._is_moving:
                 self.jump_to_arm()
@@ -148,6 +155,8 @@ class Setpoints:
 
     def move(self, rates: Mapping[str, float]) -> list[float]:
         """The positions to send for these joint velocities. A joint without one holds."""
+        if not self._is_moving:  # a step that was late before the motion has nothing to make up
+            self.elapsed = min(self.elapsed, 1 / self._settings.rate)
         self._is_moving = True
         self._return_targets = {}
         for name, joint in self.joints.items():
@@ -205,10 +214,8 @@ class Setpoints:
 
         An arm that has only just sagged keeps that part of its lead, or it would sag once more.
         """
-        leads = dict.fromkeys(self.joints, 0.0)
-        if now < self._sags_until:
-            for name, joint in self.joints.items():
-                leads[name] = _excess(joint.lead, _span(0.0, joint.position - joint.start))
+        has_sagged = now < self._sags_until
+        leads = {name: x.first_sag if has_sagged else 0.0 for name, x in self.joints.items()}
         self._return(leads, now)
 
     def jump_to_arm(self) -> None:

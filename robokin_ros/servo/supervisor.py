@@ -35,6 +35,7 @@ _LARGEST_COAST_ERROR = 0.1  # of the command in force; the tool then stays near 
 
 _WAITING = Finding(Level.OK, "waiting for a twist")
 _FOLLOWING = Finding(Level.OK, "following the twist")
+_ZERO_TWIST = _FOLLOWING._replace(detail="it asks for no motion")
 _HELD = Finding(Level.OK, "at rest")
 _STOPPING = Finding(Level.OK, "stopping", "no twist within command_timeout")
 _STOPPED = _STOPPING._replace(headline="stopped")
@@ -43,6 +44,11 @@ _RUNS_ON = Finding(
     Level.ERROR,
     "the arm does not stop",
     "it still moves although it is sent zeros; is the controller active?",
+)
+_LEFT_UNDONE = Finding(
+    Level.WARN,
+    "the arm did not finish the jog",
+    "the setpoint returns to it; is the controller active, and the arm free and without play?",
 )
 _TAKEOVER = Finding(
     Level.WARN,
@@ -203,6 +209,8 @@ class Supervisor:
             stop.watch(now)
             if stop.is_at_rest and self.setpoints:
                 self.setpoints.settle(now)
+                if self.setpoints.is_returning and not self._following_fault:
+                    self._remember(_LEFT_UNDONE, now)
         if self.setpoints and not self.setpoints.joints:  # something else has taken the arm over
             return True
         if not stop.is_at_rest or (self.setpoints and self.setpoints.is_returning):
@@ -228,7 +236,7 @@ class Supervisor:
 
         is_at_rest = not (self.state.is_driving or self._stop)
         if twist:
-            self._reason = hindrance or _FOLLOWING
+            self._reason = hindrance or _ZERO_TWIST
         elif is_at_rest:
             self._reason = _STOPPED if self._twists.has_received else _WAITING
         elif self.state is not State.FAULT:

@@ -159,3 +159,23 @@ def test_a_hobby_arm_with_a_dead_band_jogs_to_and_fro_without_a_stop(dead_band, 
         rig.run(1)
         assert tool_distance(rig.chain, rig.q, start) > np.linalg.norm(twist)
     assert "fault" not in rig.states
+
+
+@pytest.mark.parametrize("flaws", [(0, 0), (0.04, 0.05)], ids=["prompt", "late"])
+@pytest.mark.parametrize(("seconds", "speed", "jogs"), [(3, 0.005, 1), (0.1, 0.01, 10)])
+def test_a_sag_beyond_the_lead_bound_happens_once(seconds, speed, jogs, flaws, output):
+    sag = np.array([0, 0.01, 0.01, 0, 0, 0])
+    rig = Rig(UR5E, ELBOW_UP, Flaws(*flaws, sag=sag), output=output, path_tolerance=0.03)
+    for _ in range(jogs):
+        rig.run(seconds, [0, speed, 0, 0, 0, 0])
+        rig.run(0.6)
+    assert "fault" not in rig.states
+    assert rig.poses()[:, 2, 3].min() > UR5E.pose(ELBOW_UP + sag)[2, 3] - 0.001
+
+
+def test_a_jog_that_the_arm_leaves_undone_gets_a_warning(output):
+    rig = Rig(UR5E, ELBOW_UP, Flaws(gains=0.0), output=output)
+    rig.run(0.05, [0, 0.05, 0, 0, 0, 0])
+    rig.run_until("waiting")
+    assert "fault" not in rig.states
+    assert "the arm did not finish the jog" in rig.report()

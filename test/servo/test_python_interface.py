@@ -57,6 +57,20 @@ def test_a_twist_may_be_in_the_axes_of_a_link(parameters, link):
     assert command == pytest.approx([-0.01, 0.02, 0], abs=1e-4)
 
 
+def test_the_very_first_setpoint_makes_up_for_no_time_before_it():
+    servo = Servo(CHAIN, output="position", rate=50)
+    assert run(servo, [0, 0, 0], steps=1) == pytest.approx([0.02 / 50, 0.01 / 50, 0])
+
+
+def test_the_status_does_not_name_a_fault_that_is_over():
+    servo = Servo(CHAIN)
+    run(servo, [0, 0, 0], [np.nan] * 6)
+    assert "stopped by a bad twist" in servo.status.message
+    servo.set_twist(TWIST, 0.04)
+    servo.step(0.04)
+    assert servo.status == ("moving", "following the twist")
+
+
 def test_the_callers_arrays_are_not_kept():
     servo, twist = Servo(CHAIN), np.array(TWIST)
     servo.set_state([0, 0, 0], 0)

@@ -157,3 +157,27 @@ def test_a_simulation_that_outruns_real_time_is_not_too_fast():
     rig = Rig(UR5E, ELBOW_UP, Flaws(0.01, 0.01, clock_rate=3.0))
     rig.run(1.5, np.multiply(LINE, 0.5))
     assert not rig.said
+
+
+@pytest.mark.parametrize("output", OUTPUTS[:2])
+@pytest.mark.parametrize(("index", "pause"), [(0, 0.2), (1, 0.2), (1, 0.8)])
+def test_short_taps_with_a_blocked_joint_add_up_and_are_stopped(index, pause, output):
+    rig, twist = late_rig(UR5E, ELBOW_UP, output=output), np.multiply(SLANTED, 0.3)
+    weaken(rig, index, 0.0)
+    while "fault" not in rig.states and rig.now < 25 * pause + 3:
+        rig.run(0.04, twist)
+        rig.run(pause)
+    assert {"fault", "limited"} & set(rig.states)
+    assert off_line(rig, ELBOW_UP, twist) < 0.02
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_a_try_on_an_inactive_controller_is_no_error_of_the_next_jog(output):
+    rig = late_rig(UR5E, ELBOW_UP, output=output)
+    rig.is_active = False
+    rig.run(0.3, SLANTED)
+    rig.run_until("waiting")
+    rig.is_active = True
+    rig.states.clear()
+    rig.run(1, UP)
+    assert set(rig.states) == {"moving"}
