@@ -42,6 +42,12 @@ def test_imports_point_one_way_and_only_three_folders_import_ros(path):
             assert LAYERS.index(inner) <= LAYERS.index(layer), name
 
 
+@pytest.mark.parametrize("path", sorted((PACKAGE / "ros").rglob("*.py")), ids=lambda x: x.name)
+def test_the_ros_folder_imports_nothing_with_a_robot_in_it(path):
+    layers = {name.split(".")[1] for name in imports_of(path) if name.startswith("robokin_ros.")}
+    assert layers <= {"errors", "findings", "settings", "ros"}
+
+
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_no_module_reaches_into_anothers_private_names(path):
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))

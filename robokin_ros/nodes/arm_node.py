@@ -23,9 +23,9 @@ from robokin_ros.model.joint import LARGEST
 from robokin_ros.model.tips import default_tip
 from robokin_ros.model.tree import Tree
 from robokin_ros.ros import qos
+from robokin_ros.ros.graph import node_names
 from robokin_ros.ros.parameters import Parameters
 from robokin_ros.ros.shortcuts import Chores, undeclared_parameters
-from robokin_ros.ros.survey import node_names
 from robokin_ros.settings import setting
 from robokin_ros.states.descriptions import Descriptions
 

@@ -14,10 +14,11 @@ from robokin_ros.kinematics.chain import Chain
 from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
+from robokin_ros.nodes.survey import Survey
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
-from robokin_ros.ros.survey import Survey, node_names, type_name
+from robokin_ros.ros.graph import node_names, type_name
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.servo.watchdog import REPORT_PERIOD, SILENCE_LIMIT

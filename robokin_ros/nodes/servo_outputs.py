@@ -10,7 +10,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
-from robokin_ros.ros.survey import node_names, type_name
+from robokin_ros.ros.graph import node_names, type_name
 from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.states.joint_history import NANOSECONDS
 

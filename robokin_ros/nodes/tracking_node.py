@@ -10,10 +10,11 @@ from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.nodes.arm_node import ArmNode
+from robokin_ros.nodes.joint_state_reader import JointStateReader
 from robokin_ros.ros import qos
 from robokin_ros.ros.diagnostics import CHECK_PERIOD, Reporter
 from robokin_ros.ros.shortcuts import Chores
-from robokin_ros.ros.wire import JointStateReader, Stamp
+from robokin_ros.ros.wire import Stamp
 from robokin_ros.states.doubts import position_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.tracker import JointTracker

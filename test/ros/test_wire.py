@@ -14,7 +14,7 @@ from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
 from robokin_ros.kinematics.chain import core_of
-from robokin_ros.nodes import markers, messages
+from robokin_ros.nodes import joint_state_reader, markers, messages
 from robokin_ros.ros import wire
 from robokin_ros.scene import SceneSettings, make_scene
 
@@ -46,18 +46,18 @@ def assert_reads(reader, stamp, frame, names, *numbers):
     )
 )
 def test_any_stream_of_joint_states_reads_as_it_was_sent(stream):
-    reader = wire.JointStateReader()
+    reader = joint_state_reader.JointStateReader()
     for stamp, frame, names, *numbers in stream:
         assert_reads(reader, stamp, frame, names, *numbers)
         assert_reads(reader, stamp, frame, names[::-1], *numbers[::-1])
         # The second message of a layout must not need rclpy.
         with pytest.MonkeyPatch.context() as patch:
-            patch.delattr(wire, "deserialize_message")
+            patch.delattr(joint_state_reader, "deserialize_message")
             assert_reads(reader, (7, 8), frame, names, *([-x for x in array] for array in numbers))
 
 
 def test_big_endian_messages_are_left_to_rclpy():
-    reader = wire.JointStateReader()
+    reader = joint_state_reader.JointStateReader()
     assert_reads(reader, (1, 2), "", [], [], [], [])
     big_endian = bytes.fromhex("00000000 00000003 00000004 00000001 00000000") + bytes(16)
     assert reader.read(big_endian)[0] == (3, 4)

@@ -1,7 +1,7 @@
 """Find a publisher's subscribers, and ask their nodes for parameters without waiting."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from rcl_interfaces.msg import ParameterType
@@ -9,6 +9,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.publisher import Publisher
 
+from robokin_ros.ros.graph import node_name, type_name
 from robokin_ros.servo.subscribers import QUESTIONS, Subscriber
 
 # Seconds.
@@ -18,24 +19,6 @@ _ASKING_IS_URGENT_FOR = 2.0
 _FIRST_RETRY = 0.05  # DDS loses a reply if the server has not yet discovered the client
 _LONGEST_RETRY = 5.0
 _MOST_CALLS = 10  # that are remembered, since a slow node may answer an early one
-
-_UNKNOWN_NAME = "_NODE_NAME_UNKNOWN_"
-
-
-def node_name(endpoint: Any) -> str:
-    """The full name of an endpoint's node; empty until discovery has told it."""
-    if endpoint.node_name in ("", _UNKNOWN_NAME):
-        return ""
-    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
-
-
-def node_names(endpoints: Iterable[Any]) -> list[str]:
-    """For a message."""
-    return [node_name(endpoint) or "a node without a name" for endpoint in endpoints]
-
-
-def type_name(kind: type) -> str:
-    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
 class Survey:
