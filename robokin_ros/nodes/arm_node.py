@@ -27,7 +27,7 @@ from robokin_ros.ros.graph import node_names
 from robokin_ros.ros.parameters import Parameters
 from robokin_ros.ros.shortcuts import Chores, undeclared_parameters
 from robokin_ros.settings import setting
-from robokin_ros.states.descriptions import Descriptions
+from robokin_ros.states.descriptions import DescriptionSelector
 
 
 @dataclass
@@ -79,7 +79,7 @@ class ArmNode(Node):
                 f"parameter tool_offset needs 3 numbers, not {self._arm.tool_offset}"
             )
         self._chain: Chain | None = None
-        self._descriptions: Descriptions | None = None
+        self._descriptions: DescriptionSelector | None = None
 
     def destroy_node(self) -> None:
         """Waits for a callback that another thread is in. None runs after this."""
@@ -132,8 +132,10 @@ class ArmNode(Node):
             self._take(self._chain_in(tree))
         else:
             topic = self.resolve_topic_name("robot_description")
-            self._descriptions = descriptions = Descriptions(topic, self._chain_in, self._take)
-            self._steady_timer(0.5, lambda: descriptions.check_patience(time.monotonic()), Chores())
+            self._descriptions = descriptions = DescriptionSelector(
+                topic, self._chain_in, self._take
+            )
+            self._steady_timer(0.5, lambda: descriptions.check_timeout(time.monotonic()), Chores())
             qos.latched_subscription(
                 self, String, "robot_description", self._in_turn(self._on_description)
             )

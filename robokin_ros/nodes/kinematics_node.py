@@ -24,9 +24,9 @@ from robokin_ros.ros.wire import Stamp
 from robokin_ros.scene import Scene, SceneSettings, make_scene
 from robokin_ros.settings import setting
 from robokin_ros.srv import GetJacobian
-from robokin_ros.states.doubts import velocity_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
-from robokin_ros.states.odometry import Odometry, OverGround
+from robokin_ros.states.odometry import GroundTwist, Odometry
+from robokin_ros.states.plausibility import velocity_findings
 from robokin_ros.states.queries import Queries
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
@@ -69,7 +69,7 @@ class RobokinNode(TrackingNode):
         self._stamp: Stamp | None = None
         self._last_state = -math.inf
         self._outputs = Outputs(self)
-        self._over_ground: OverGround | None = None
+        self._over_ground: GroundTwist | None = None
         self._uses_odometry = self._declared.declare(OdometrySettings).use_odometry
         if self._uses_odometry:
             self._listen_to_odometry()
@@ -86,7 +86,7 @@ class RobokinNode(TrackingNode):
         self._scene: Scene | None = None
         self._tracker = JointTracker(chain, self._tracking)
         self._queries = Queries(chain, self._tracker)
-        self._over_ground = OverGround(self._tracker) if self._uses_odometry else None
+        self._over_ground = GroundTwist(self._tracker) if self._uses_odometry else None
 
     def _listen_to_odometry(self) -> None:
         from nav_msgs.msg import Odometry as OdometryMessage  # slow to import
@@ -160,10 +160,10 @@ class RobokinNode(TrackingNode):
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         of_odometry = self._over_ground.findings(now) if self._over_ground else []
-        if tracker.obstacle(now):
+        if tracker.why_unusable(now):
             return of_odometry
         works = [Finding(Level.OK, "publishing twists")] if tracker.velocities() is not None else []
-        return works + velocity_doubts(tracker, now) + of_odometry
+        return works + velocity_findings(tracker, now) + of_odometry
 
     def _values(self, now: float) -> dict[str, str]:
         values = super()._values(now)

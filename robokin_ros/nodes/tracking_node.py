@@ -15,8 +15,8 @@ from robokin_ros.ros import qos
 from robokin_ros.ros.diagnostics import CHECK_PERIOD, Reporter
 from robokin_ros.ros.shortcuts import Chores
 from robokin_ros.ros.wire import Stamp
-from robokin_ros.states.doubts import position_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
+from robokin_ros.states.plausibility import position_findings
 from robokin_ros.states.tracker import JointTracker
 
 
@@ -68,13 +68,13 @@ class TrackingNode(ArmNode):
         findings, tracker = self._description_findings(), self._tracker
         if tracker is None:
             return findings
-        if obstacle := tracker.obstacle(now):
+        if obstacle := tracker.why_unusable(now):
             topic = self._joint_states.topic_name
             where = f"{self.count_publishers(topic)} publishers on {topic}"
             findings.append(
                 obstacle._replace(detail="; ".join(filter(None, [obstacle.detail, where])))
             )
-        findings += tracker.drop_findings(now) + position_doubts(tracker, now)
+        findings += tracker.drop_findings(now) + position_findings(tracker, now)
         findings += self._own_findings(tracker, now)
         margin = self._singularity_margin(now)
         if margin is not None and margin < NEAR_SINGULAR:
@@ -104,6 +104,6 @@ class TrackingNode(ArmNode):
 
     def _singularity_margin(self, now: float) -> float | None:
         chain, tracker = self._chain, self._tracker
-        if chain is None or tracker is None or tracker.obstacle(now):
+        if chain is None or tracker is None or tracker.why_unusable(now):
             return None
         return core_of(chain).conditioning.margin(chain.jacobian(tracker.positions()))

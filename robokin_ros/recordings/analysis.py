@@ -67,7 +67,7 @@ class Analysis:
                 yield motion
         self._replay.check()
         if not self._states:
-            obstacle = self._replay.tracker.obstacle(self._replay.now)
+            obstacle = self._replay.tracker.why_unusable(self._replay.now)
             causes = [str(obstacle or ""), self._merger.first_fault, *self._source.warnings]
             raise RobokinError(
                 f"the recording has no whole state of {listed(self._chain.joint_names)}: "

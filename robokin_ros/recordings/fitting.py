@@ -28,14 +28,14 @@ def steps_of(positions: Array, joint: Joint) -> Array:
 def leaps(times: Array, steps: Array, joint: Joint) -> Flags:
     """By the node's rule, except that the next step can also show that a joint is just fast."""
     intervals = abs(np.diff(times, prepend=times[:1]))
-    is_leap = abs(steps) > live.LEAST_LEAP + live.top_speed(joint) * intervals
+    is_leap = abs(steps) > live.SMALLEST_JUMP + live.top_speed(joint) * intervals
     if is_leap.any():
-        moves = np.flatnonzero(abs(steps) > live.LEAST_LEAP / live.GROWTH)
+        moves = np.flatnonzero(abs(steps) > live.SMALLEST_JUMP / live.STEP_RATIO)
         ratios, is_soon = (
             steps[moves[1:]] / steps[moves[:-1]],
             abs(np.diff(times[moves])) < 2 * LONGEST_HOLD,
         )
-        is_alike = is_soon & (ratios > 1 / live.GROWTH) & (ratios < live.GROWTH)
+        is_alike = is_soon & (ratios > 1 / live.STEP_RATIO) & (ratios < live.STEP_RATIO)
         is_leap[moves[1:][is_alike]] = is_leap[moves[:-1][is_alike]] = False
     return is_leap
 
@@ -50,7 +50,7 @@ def false_zeros(velocities: Array, steps: Array, breaks: Flags) -> Flags:
     travel = np.cumsum(steps)
     spans = np.maximum.reduceat(travel, starts) - np.minimum.reduceat(travel, starts)
     largest = np.maximum.reduceat(abs(steps), starts)
-    moves = spans > np.maximum(live.CLEARLY_MOVED, (live.FEWEST_STEPS - 0.5) * largest)
+    moves = spans > np.maximum(live.FALSE_ZERO_TRAVEL, (live.FALSE_ZERO_STEPS - 0.5) * largest)
     return np.asarray(is_zero & moves[np.cumsum(is_start) - 1])
 
 

@@ -8,9 +8,9 @@ from robokin_ros.findings import Finding
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.recordings.merging import GAP_PERIODS
 from robokin_ros.recordings.source import Block
-from robokin_ros.states.doubts import position_doubts, velocity_doubts
 from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.layout import JointSample
+from robokin_ros.states.plausibility import position_findings, velocity_findings
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
 
@@ -54,6 +54,6 @@ class Replay:
     def check(self) -> None:
         tracker, now = self.tracker, self.now
         self._due = now + _CHECK_PERIOD
-        for finding in position_doubts(tracker, now) + velocity_doubts(tracker, now):
+        for finding in position_findings(tracker, now) + velocity_findings(tracker, now):
             if finding.level and finding.headline not in _COUNTED:
                 self.doubts.setdefault(finding.headline, (self._time, finding))

@@ -249,7 +249,7 @@ class Supervisor:
         for finding in (self.subscribers.refusal, self.interlock):
             if finding and finding.level == Level.ERROR:
                 return finding
-        if obstacle := self.tracker.obstacle(now):
+        if obstacle := self.tracker.why_unusable(now):
             return JointStateFault(obstacle.headline).finding()
         if frozen := self.tracker.frozen_joints(now):
             return JointStateFault(f"stale: the stamps of {listed(frozen)} stand still").finding()

@@ -1,1 +1,1 @@
-"""Drivers' joint states in, one trusted state out."""
+"""From drivers' joint states to one state of a chain: merging, velocity estimates and checks."""

@@ -1,11 +1,12 @@
-"""Whether the travel that a joint's velocities add up to is that of its positions.
+"""Check that a joint's reported velocities add up to the travel that its positions show.
 
-An honest driver may be late with either half, and may low-pass its velocities. For a first-order
-filter with time constant T, and a delay d,
+`measured` is the travel according to the positions, and `reported` is the integral of the
+velocities. A correct driver may delay either one, and may low-pass filter its velocities. For a
+first-order filter with time constant T, and a delay d,
 
     reported(t) + T velocity(t) = measured(t - d) + constant
 
-so a driver is doubted only where no usual T and d come near.
+The velocities contradict the positions only if no usual T and d come close to satisfying this.
 """
 
 from collections.abc import Sequence
@@ -14,60 +15,84 @@ import numpy as np
 
 from robokin_ros.kinematics.arguments import Array
 
-Mark = tuple[float, float, float]
-"""A time, the measured travel until then, and the reported."""
+Checkpoint = tuple[float, float, float]
+"""A time in seconds, then the measured and the reported travel until that time, in rad or m."""
 
-MARK_PERIOD = 0.05  # seconds
-_DELAYS = range(-2, 5)  # in marks
-_FEWEST_MARKS, _JUDGED_MARKS = 20, 40
-KEPT_MARKS = _JUDGED_MARKS + len(_DELAYS)
-_LONGEST_FILTER = 0.35  # seconds
+CHECKPOINT_PERIOD = 0.05  # s; resolves a shake of a few hertz, and keeps the check cheap
+_WINDOW = 40  # checkpoints that are compared: 2 s, long beside the delay and the filter below
+_SHORTEST_WINDOW = 20  # checkpoints: 1 s; in less time, a delay could explain almost any error
 
-_LEAST_ANGLE, _LEAST_LENGTH = 0.05, 0.01  # that the two must part by
-_LEAST_SHARE = 0.25  # of the travel
-_NOISE_MARGIN = 15.0  # a random walk over the window stays within this many third differences
-_MOST_NOISE = 4.0  # times the least; more is a fast motion
+# What a correct driver may do to its velocities.
+_DELAYS = range(-2, 5)  # checkpoints; from 0.1 s ahead of the positions to 0.2 s behind them
+_LONGEST_FILTER = 0.35  # s; the time constant of a heavy low-pass filter, with a 0.45 Hz cutoff
+
+KEPT_CHECKPOINTS = _WINDOW + len(_DELAYS)  # enough to shift the window by each delay
+
+# The two travels contradict each other only if their difference exceeds all three tolerances.
+_ANGLE_TOLERANCE = 0.05  # rad; about three counts of an encoder that resolves one degree
+_LENGTH_TOLERANCE = 0.01  # m; the same tolerance for a prismatic joint
+_RELATIVE_TOLERANCE = 0.25  # of the travel; a wrong sign, unit or gear ratio is off by more
+_NOISE_TOLERANCE = 15.0  # third differences (their RMS); integrated noise drifts by less than this
+_NOISE_CAP = 4.0  # times the angle or length tolerance; more is a fast motion, and not noise
+
+# These only choose the words of the warning.
+_NEGLIGIBLE = 0.1  # of the other travel; a travel below this is described as none
+_OPPOSITE_CORRELATION = -0.5  # below this, the two travels mostly run opposite ways
+_SAME_CORRELATION = 0.8  # above this, they have the same shape and differ by a factor
 
 
-def contradiction(marks: Sequence[Mark], slides: bool) -> str:
-    """What is seen, as the rest of a sentence about the joint; empty where the two agree."""
-    least = _LEAST_LENGTH if slides else _LEAST_ANGLE
-    gaps = [measured - reported for _, measured, reported in marks]
-    if not gaps or max(gaps) - min(gaps) < least:
+def contradiction(checkpoints: Sequence[Checkpoint], is_prismatic: bool) -> str:
+    """How the velocities contradict the positions, or an empty text if they do not.
+
+    The text follows the joint's name, as in "elbow reports the opposite sign".
+    """
+    tolerance = _LENGTH_TOLERANCE if is_prismatic else _ANGLE_TOLERANCE
+    gaps = [measured - reported for _, measured, reported in checkpoints]
+    if not gaps or max(gaps) - min(gaps) < tolerance:
         return ""
-    times, *travels = np.transpose(marks)
-    grid = times[-1] - MARK_PERIOD * np.arange(KEPT_MARKS)[::-1]
+
+    # Resample at even times, so that a delay is a shift of the index.
+    times, *travels = np.transpose(checkpoints)
+    grid = times[-1] - CHECKPOINT_PERIOD * np.arange(KEPT_CHECKPOINTS)[::-1]
     grid = grid[grid >= times[0]]
-    first, end = _DELAYS[-1], len(grid) + _DELAYS[0]
-    if end - first < _FEWEST_MARKS:
+    first = _DELAYS[-1]
+    end = len(grid) + _DELAYS[0]
+    if end - first < _SHORTEST_WINDOW:
         return ""
     measured, reported = (np.interp(grid, times, travel) for travel in travels)
-    spacing = max(float(np.median(np.diff(times))), MARK_PERIOD)
-    even = np.interp(times[-1] - spacing * np.arange(_JUDGED_MARKS), times, gaps)
-    noise = min(_NOISE_MARGIN * float(np.diff(even, 3).std()), _MOST_NOISE * least)
-    velocity = np.gradient(reported, MARK_PERIOD)[first:end]
+
+    # Third differences remove a smooth motion and leave the noise.
+    spacing = max(float(np.median(np.diff(times))), CHECKPOINT_PERIOD)
+    even_gaps = np.interp(times[-1] - spacing * np.arange(_WINDOW), times, gaps)
+    noise = min(_NOISE_TOLERANCE * float(np.diff(even_gaps, 3).std()), _NOISE_CAP * tolerance)
+
+    # For each delay, fit the filter's time constant by least squares. The best fit counts.
+    velocity = np.gradient(reported, CHECKPOINT_PERIOD)[first:end]
     velocity -= velocity.mean()
     delayed = np.array([measured[first - delay : end - delay] for delay in _DELAYS])
-    measured, reported = measured[first:end], reported[first:end]
-    misfits = delayed - reported
-    filters = np.clip(misfits @ velocity / (velocity @ velocity + 1e-30), 0.0, _LONGEST_FILTER)
-    misfit = np.ptp(misfits - np.outer(filters, velocity), axis=1).min()
+    measured = measured[first:end]
+    reported = reported[first:end]
+    errors = delayed - reported
+    filters = np.clip(errors @ velocity / (velocity @ velocity + 1e-30), 0.0, _LONGEST_FILTER)
+    residual = np.ptp(errors - np.outer(filters, velocity), axis=1).min()
+
     travel = max(np.ptp(measured), np.ptp(reported))
-    if misfit < max(least, _LEAST_SHARE * travel, noise):
+    if residual < max(tolerance, _RELATIVE_TOLERANCE * travel, noise):
         return ""
-    return _in_words(measured, reported, "m/s" if slides else "rad/s", least)
+    return _describe(measured, reported, "m/s" if is_prismatic else "rad/s", tolerance)
 
 
-def _in_words(measured: Array, reported: Array, unit: str, least: float) -> str:
-    if np.ptp(measured) < min(least, 0.1 * np.ptp(reported)):
-        velocities = np.diff(reported) / MARK_PERIOD
+def _describe(measured: Array, reported: Array, unit: str, tolerance: float) -> str:
+    """Say in which way two travels differ."""
+    if np.ptp(measured) < min(tolerance, _NEGLIGIBLE * np.ptp(reported)):
+        velocities = np.diff(reported) / CHECKPOINT_PERIOD
         usual = np.copysign(np.percentile(abs(velocities), 75), velocities.mean())
         return f"reports {usual:.2g} {unit} but stands still"
-    if np.ptp(reported) < 0.1 * np.ptp(measured):
+    if np.ptp(reported) < _NEGLIGIBLE * np.ptp(measured):
         return "moves but reports almost no velocity"
-    likeness = np.corrcoef(measured, reported)[0, 1]
-    if likeness < -0.5:
+    correlation = np.corrcoef(measured, reported)[0, 1]
+    if correlation < _OPPOSITE_CORRELATION:
         return "reports the opposite sign"
-    if likeness > 0.8:
+    if correlation > _SAME_CORRELATION:
         return f"reports {reported.std() / measured.std():.2g} times its speed"
-    return "reports another motion than it makes"
+    return "reports velocities that do not match its motion"

@@ -1,4 +1,8 @@
-"""Which of the descriptions on one topic is the arm's. A camera's driver may latch its own."""
+"""Choose the arm's description among those on one topic.
+
+Several nodes may publish on `robot_description`. A camera's driver, for example, may publish a
+description of the camera alone. Times are seconds on a steady clock.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,29 +13,41 @@ from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.files import read_description
 from robokin_ros.model.tree import Tree
 
-_PATIENCE = 5.0  # seconds in which a description that fits may follow one that does not
+# Seconds to wait for a description that fits the parameters, after a readable one that does not.
+# The arm's publisher may start, or be discovered, a few seconds after the camera's.
+_MISMATCH_TIMEOUT = 5.0
 
 
-class Descriptions:
-    """`chain_in` and `use` raise a `RobokinError` for a robot that does not fit the parameters."""
+class DescriptionSelector:
+    """Decides which robot description a node uses, and explains that in findings.
+
+    The first description that fits the node's parameters is used. If the topic has one publisher,
+    any later description that fits replaces it. If it has several, only one of the same arm does.
+
+    `chain_in` finds the node's chain in a robot, and `use` switches the node to that chain. Both
+    raise `RobokinError` if the robot does not fit the parameters.
+    """
 
     def __init__(
         self, topic: str, chain_in: Callable[[Tree], Chain], use: Callable[[Chain], None]
     ) -> None:
         self.text: str | None = None
-        """The one in use."""
-        self._topic, self._chain_in, self._use = topic, chain_in, use
+        """The description in use."""
+        self._topic = topic
+        self._chain_in = chain_in
+        self._use = use
         self._chain: Chain | None = None
-        self._refusal = ""
-        self._misfit = math.inf, ""  # of a sound robot, while there is none in use: since when
-        self._has_heard_others = False
+        self._refusal = ""  # why the latest description was refused
+        self._mismatch = ""  # why a readable description did not fit, while none was in use
+        self._mismatch_since = math.inf
+        self._has_heard_others = False  # whether several publishers sent different descriptions
 
-    def offer(self, text: str, has_rivals: bool, now: float) -> None:
-        """`has_rivals`: more than one node publishes on the topic."""
+    def offer(self, text: str, has_several_publishers: bool, now: float) -> None:
+        """Take a description from the topic, and use it if the rules allow."""
         self._refusal = ""
         if text == self.text:
             return
-        self._has_heard_others = has_rivals
+        self._has_heard_others = has_several_publishers
         try:
             tree = read_description(text, self._topic)
         except RobokinError as error:
@@ -39,42 +55,64 @@ class Descriptions:
             return
         try:
             chain = self._chain_in(tree)
-            if self._chain is None or not has_rivals or _may_replace(chain, self._chain):
+            if (
+                self._chain is None
+                or not has_several_publishers
+                or _may_replace(chain, self._chain)
+            ):
                 self._use(chain)
-                self._has_heard_others &= self._chain is not None or bool(self._misfit[1])
-                self.text, self._chain = text, chain
+                self._has_heard_others &= self._chain is not None or bool(self._mismatch)
+                self.text = text
+                self._chain = chain
         except RobokinError as error:
             if self._chain is None:
-                self._misfit = min(now, self._misfit[0]), str(error)
-            elif not has_rivals or tree.name == core_of(self._chain).path.tree.name:
+                self._mismatch = str(error)
+                self._mismatch_since = min(now, self._mismatch_since)
+            elif not has_several_publishers or tree.name == core_of(self._chain).path.tree.name:
                 self._refusal = str(error)
 
-    def check_patience(self, now: float) -> None:
-        """A sound robot that does not fit means wrong parameters, and they cannot change."""
-        if self._chain is None and now - self._misfit[0] > _PATIENCE:
-            raise RobokinError(self._misfit[1])
+    def check_timeout(self, now: float) -> None:
+        """Raise `RobokinError` if readable descriptions have come, but none has fitted in time.
+
+        The parameters are then probably wrong, and they cannot change while the node runs.
+        """
+        if self._chain is None and now - self._mismatch_since > _MISMATCH_TIMEOUT:
+            raise RobokinError(self._mismatch)
 
     def findings(self, publishers: Callable[[], Sequence[str]]) -> list[Finding]:
+        """What is wrong on the topic. `publishers` gives the names of the nodes that publish it."""
         findings = []
         if self._refusal:
             kept = "; the earlier one stays in use" if self._chain else ""
             findings.append(Finding(Level.ERROR, "bad robot description", self._refusal + kept))
         elif self._chain is None:
-            misfit = self._misfit[1] and f"; the one there does not fit: {self._misfit[1]}"
-            detail = f"on {self._topic}{misfit or '; or set robot_file'}"
+            if self._mismatch:
+                detail = (
+                    f"on {self._topic}; the one there does not fit: {self._mismatch}; "
+                    "correct the node's parameters, or publish the arm's description"
+                )
+            else:
+                detail = (
+                    f"on {self._topic}; start robot_state_publisher in this node's namespace, "
+                    "or set robot_file"
+                )
             findings.append(Finding(Level.WARN, "waiting for a robot description", detail))
         if self._chain and self._has_heard_others and len(names := publishers()) > 1:
             robot = core_of(self._chain).path.tree.name
             detail = (
                 f"{len(names)} nodes publish on {self._topic}: {listed(names)}; the robot "
-                f"{robot!r} is in use; remap the other, or set tip_link"
+                f"{robot!r} is in use; remap this topic in each node that does not describe the "
+                "arm, and until then set tip_link to a link that only the arm has"
             )
             findings.append(Finding(Level.WARN, "several robot descriptions", detail))
         return findings
 
 
 def _may_replace(new: Chain, old: Chain) -> bool:
-    """Only the same arm may, unless the old one has no joints, as a camera's body."""
+    """Whether `new` is the same arm as `old`: the same tip or robot name, and a joint in common.
+
+    A chain without joints, such as a camera's body, is replaced by any chain that has joints.
+    """
     if not old.joint_names:
         return bool(new.joint_names)
     is_named_alike = (

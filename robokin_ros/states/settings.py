@@ -7,6 +7,8 @@ from robokin_ros.settings import setting
 
 @dataclass
 class TrackerSettings:
+    """The parameters of a `JointTracker`: where velocities come from, and when a state is stale."""
+
     velocity_source: str = setting(
         "auto",
         "Where joint velocities come from. auto: the message, else differences of positions.",

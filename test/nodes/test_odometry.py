@@ -78,7 +78,7 @@ def test_the_twist_over_the_ground_is_mujocos(ros):
     [
         ({}, 0.6, "stale: 0.6 s old"),
         ({"stamp": 10**9}, 0.1, "stale or on another clock: 4.0 s"),
-        ({"xyzw": (0, 0, 0, 0)}, 0.1, "no unit quaternion"),
+        ({"xyzw": (0, 0, 0, 0)}, 0.1, "not a unit quaternion"),
         ({"twist": [np.nan] * 6}, 0.1, "its twist for vx is nan"),
         ({"link": "finger"}, 0.1, "neither on the chain"),
     ],
@@ -87,7 +87,7 @@ def test_bad_odometry_gives_no_twist_and_says_why(changes, now, cause):
     tracker = JointTracker(chain_of(GANTRY), TrackerSettings())
     tracker.update(ramp(0), 5 * 10**9, 0.0)
     ground, good = (
-        odometry.OverGround(tracker),
+        odometry.GroundTwist(tracker),
         odometry.Odometry("o", "base", (0, 0, 1, 0), [1.0] + [0.0] * 5, 0),
     )
     ground.update(good, 0.0)

@@ -3,7 +3,7 @@
 import pytest
 
 from robokin_ros import RobokinError, Robot
-from robokin_ros.states.descriptions import Descriptions
+from robokin_ros.states.descriptions import DescriptionSelector
 
 from support.robots import CAMERA, GANTRY, PAN_TILT, two_link
 
@@ -11,13 +11,13 @@ from support.robots import CAMERA, GANTRY, PAN_TILT, two_link
 class Listener:
     def __init__(self, tip=None):
         self.used = []
-        self.descriptions = Descriptions(
+        self.descriptions = DescriptionSelector(
             "/topic", lambda tree: Robot(tree).chain(tip), lambda x: self.used.append(x.joint_names)
         )
 
-    def hear(self, *texts, has_rivals=True, now=0.0):
+    def hear(self, *texts, has_several_publishers=True, now=0.0):
         for text in texts:
-            self.descriptions.offer(text, has_rivals, now)
+            self.descriptions.offer(text, has_several_publishers, now)
 
     def report(self, publishers=("/arm", "/camera")):
         return " ".join(map(str, self.descriptions.findings(lambda: publishers)))
@@ -25,13 +25,13 @@ class Listener:
 
 @pytest.mark.parametrize(("tip", "other"), [(None, CAMERA), ("tool0", CAMERA), ("tool0", PAN_TILT)])
 @pytest.mark.parametrize("order", [1, -1])
-@pytest.mark.parametrize("first_has_rivals", [True, False])
-def test_the_arms_is_taken_in_either_order(tip, other, order, first_has_rivals):
+@pytest.mark.parametrize("first_has_several_publishers", [True, False])
+def test_the_arms_is_taken_in_either_order(tip, other, order, first_has_several_publishers):
     listener, (first, second) = Listener(tip), [other, two_link()][::order]
-    listener.hear(first, has_rivals=first_has_rivals)
-    listener.descriptions.check_patience(4.0)
+    listener.hear(first, has_several_publishers=first_has_several_publishers)
+    listener.descriptions.check_timeout(4.0)
     listener.hear(second, now=4.0)
-    listener.descriptions.check_patience(100.0)
+    listener.descriptions.check_timeout(100.0)
     assert listener.used == [("j1", "j2")]
     assert listener.report().startswith("several robot descriptions: 2 nodes publish on /topic")
     assert not listener.report(["/arm"])
@@ -45,7 +45,7 @@ def test_beside_a_rival_only_the_same_arm_replaces_it():
 
 def test_the_only_publisher_may_send_another_robot():
     listener = Listener()
-    listener.hear(two_link(), PAN_TILT, has_rivals=False)
+    listener.hear(two_link(), PAN_TILT, has_several_publishers=False)
     assert listener.used == [("j1", "j2"), ("pan",)]
     assert not listener.report(["/arm"])
 
@@ -68,4 +68,4 @@ def test_it_gives_up_where_none_fits():
     listener.hear(CAMERA, now=5.0)
     assert "the one there does not fit: unknown link 'tool0'" in listener.report()
     with pytest.raises(RobokinError, match="unknown link 'tool0'"):
-        listener.descriptions.check_patience(5.1)
+        listener.descriptions.check_timeout(5.1)

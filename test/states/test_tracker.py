@@ -1,7 +1,7 @@
 import pytest
 
 from robokin_ros import RobokinError
-from robokin_ros.states.doubts import position_doubts, velocity_doubts
+from robokin_ros.states.plausibility import position_findings, velocity_findings
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
 
@@ -22,7 +22,7 @@ def feed(tracker, time, sample, **options):
 
 
 def velocity_report(tracker, now):
-    return " ".join(map(str, velocity_doubts(tracker, now)))
+    return " ".join(map(str, velocity_findings(tracker, now)))
 
 
 @pytest.mark.parametrize(("settings", "steps"), drivers.CASES.values(), ids=drivers.CASES)
@@ -44,7 +44,7 @@ def test_other_joints_do_not_keep_stale_ones_fresh():
     assert feed(tracker, 0.0, ramp(0))
     assert not feed(tracker, 0.6, state([0.02], names=("grip",)))
     assert not feed(tracker, 0.7, state([0], names=("x",)))
-    assert str(tracker.obstacle(0.7)).startswith("joint states stale: y, spin;")
+    assert str(tracker.why_unusable(0.7)).startswith("joint states stale: y, spin;")
     assert tracker.position_of("grip", 0.7) == 0.02
     with pytest.raises(RobokinError, match="'y' is stale"):
         tracker.position_of("y", 0.7)
@@ -52,18 +52,18 @@ def test_other_joints_do_not_keep_stale_ones_fresh():
 
 def test_a_prefix_mismatch_is_plain():
     tracker = tracker_of()
-    assert str(tracker.obstacle(0)) == "no joint states yet"
+    assert str(tracker.why_unusable(0)) == "no joint states yet"
     feed(tracker, 0.0, state([0, 0], names=("ur_x", "ur_y")))
-    assert str(tracker.obstacle(0)) == "joints missing: x, y, spin; heard lately: ur_x, ur_y"
+    assert str(tracker.why_unusable(0)) == "joints missing: x, y, spin; heard lately: ur_x, ur_y"
 
 
 def test_implausible_states_are_warned_of():
     tracker = tracker_of()
     feed(tracker, 0.0, state([3.1, 0, 500], [2.5, 0, 0]))
-    assert not position_doubts(tracker, 0.0) + velocity_doubts(tracker, 0.0)
+    assert not position_findings(tracker, 0.0) + velocity_findings(tracker, 0.0)
     for now in (0.1, 0.7):
         tracker.update(state([0, 80, 0], [50, 0, 0]), EPOCH + 1, now)
-    assert "far outside their limits: y;" in str(position_doubts(tracker, 0.7)[0])
+    assert "far outside their limits: y;" in str(position_findings(tracker, 0.7)[0])
     assert "far above their limits: x;" in velocity_report(tracker, 0.7)
     assert "joint states frozen: x;" in velocity_report(tracker, 0.7)
 
@@ -106,19 +106,19 @@ def test_a_mimicking_joint_stands_in_only_for_one_that_is_never_reported():
     assert feed(tracker, 0.1, state([-0.21], [3.0], ("lead",)))
     assert not feed(tracker, 0.2, state([0.5], [1.0], ("follow",)))
     assert (tracker.positions(), tracker.velocities()) == ([-0.21], [3.0])
-    assert not position_doubts(tracker, 0.2)
+    assert not position_findings(tracker, 0.2)
 
 
 def test_a_mimicking_joint_that_is_elsewhere_is_warned_of():
     tracker = follower_tracker()
     feed(tracker, 0.0, state([0.5, 1.1], names=("lead", "follow")))
-    assert "reported elsewhere: follow;" in str(position_doubts(tracker, 0.0)[0])
+    assert "reported elsewhere: follow;" in str(position_findings(tracker, 0.0)[0])
 
 
 def test_what_cannot_be_used_of_a_message_is_named():
     tracker = tracker_of()
     feed(tracker, 0.0, state([], [1, 1, 1]))
-    assert str(tracker.obstacle(0.0)).endswith("their messages have no usable positions")
+    assert str(tracker.why_unusable(0.0)).endswith("their messages have no usable positions")
     feed(tracker, 3.0, ramp(0, [1, 1]))
     assert "velocities not used: 2 velocities for 3 names" in velocity_report(tracker, 3.0)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from robokin_ros.states.doubts import position_doubts, velocity_doubts
 from robokin_ros.states.layout import JointSample
+from robokin_ros.states.plausibility import position_findings, velocity_findings
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
 
@@ -42,8 +42,8 @@ def replay(times, positions, velocities=None, chain=None, names=None, is_stamped
             result.velocities[index] = tracker.velocities() or np.nan
         if time >= due or index == len(times) - 1:
             due = time + 0.1
-            doubts = position_doubts(tracker, time) + velocity_doubts(tracker, time)
-            for finding in tracker.drop_findings(time) + doubts:
+            findings = position_findings(tracker, time) + velocity_findings(tracker, time)
+            for finding in tracker.drop_findings(time) + findings:
                 if finding.level:
                     result.warned.setdefault(finding.headline, (time - times[0], finding.detail))
     return result
