@@ -159,7 +159,7 @@ class Driver:
         return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
     def _listen(self, seconds):
-        return self._waiter.turn(seconds)
+        return self._waiter.spin_once(seconds)
 
     def _on_twist(self, data):
         index = _number(STAMP.unpack_from(data, 4)) - self._first

@@ -1,4 +1,4 @@
-"""The one exception, the one warning, and the wording that their messages share."""
+"""The package's exception and warning, and helpers that word their messages."""
 
 import difflib
 import reprlib
@@ -6,20 +6,24 @@ from collections.abc import Iterable
 
 
 class RobokinError(ValueError):
-    """Input that cannot be used. The message names the cause."""
+    """The error for any input that cannot be used. Its message names the cause."""
 
 
 class RobokinWarning(UserWarning):
-    """A robot description that loads, but may not mean what its author intended."""
+    """The warning for a robot description that loads, but may not mean what was intended."""
 
 
 _BRIEF = reprlib.Repr()
-_BRIEF.maxstring = _BRIEF.maxother = 120
-_BRIEF.maxlevel = 2
+_BRIEF.maxstring = 120  # characters; about one line of a terminal
+_BRIEF.maxother = _BRIEF.maxstring
+_BRIEF.maxlevel = 2  # levels of nesting; enough for a matrix
+
+_MOST_SUGGESTIONS = 4  # names; few enough to read at a glance
+_LONGEST_COMPARED = 200  # characters of an unknown name; comparing a huge one would be slow
 
 
 def quoted(value: object) -> str:
-    """A user's value, on one line and of bounded length."""
+    """A user's value as `repr` gives it, shortened to fit in a message."""
     return _BRIEF.repr(value)
 
 
@@ -32,10 +36,12 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """The message for a name that does not exist, with the nearest ones that do."""
-    nearest = difflib.get_close_matches(str(name)[:200], list(valid), n=4, cutoff=0.0)
+    nearest = difflib.get_close_matches(
+        str(name)[:_LONGEST_COMPARED], list(valid), n=_MOST_SUGGESTIONS, cutoff=0.0
+    )
     return f"unknown {kind} {quoted(name)}; nearest: {listed(nearest)}"
 
 
 def one_line(error: BaseException) -> str:
-    """Another library's error, fit to stand inside one of our messages."""
+    """An exception's message on one line, or its type's name if it has no message."""
     return " ".join(str(error).split()) or type(error).__name__

@@ -1,11 +1,11 @@
-"""What a part has to say about its own health."""
+"""Findings: the status reports that become a node's diagnostics and log messages."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 
 class Level(IntEnum):
-    """The levels of `diagnostic_msgs/DiagnosticStatus`."""
+    """How serious a finding is, with the values of `diagnostic_msgs/DiagnosticStatus`."""
 
     OK = 0
     WARN = 1
@@ -13,10 +13,13 @@ class Level(IntEnum):
 
 
 class Finding(NamedTuple):
+    """One statement about the status of a node or a recording, shown as "headline: detail"."""
+
     level: Level
     headline: str
-    """The same for as long as the cause is, so that the log can be throttled by it."""
+    """A fixed text for each cause. Users' programs match it, and the log is throttled by it."""
     detail: str = ""
+    """The names and values concerned, and what to do."""
 
     def __str__(self) -> str:
         return f"{self.headline}: {self.detail}" if self.detail else self.headline

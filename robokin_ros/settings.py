@@ -1,4 +1,7 @@
-"""Dataclass fields that carry what a ROS parameter needs, so that each is declared once."""
+"""Settings: dataclass fields with a description and a range, from which ROS parameters are made.
+
+Each setting is declared once, and is checked in the same way with and without ROS.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
@@ -16,7 +19,9 @@ class About:
 
     description: str
     bounds: tuple[float, float] | None = None
+    """The lowest and the highest number, both allowed, in the setting's own unit."""
     choices: tuple[str, ...] = ()
+    """The texts that are allowed; empty if any text is."""
 
 
 def setting(
@@ -25,7 +30,11 @@ def setting(
     bounds: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
 ) -> Any:
-    """A switch, a text, a float, or a tuple of texts, or with `bounds` of floats."""
+    """A dataclass field for one setting, whose type follows from `default` and `bounds`.
+
+    The setting is a bool if `default` is one, a float if it has `bounds`, and otherwise a text.
+    If `default` is a tuple, the setting is a list of such floats or texts.
+    """
     return field(default=default, metadata={"about": About(description, bounds, choices)})
 
 
@@ -42,14 +51,17 @@ def checked_setting(field: Field[Any], value: object) -> Any:
     """The value in the field's own type. Raises `RobokinError` if the field does not take it."""
     if not isinstance(field.default, tuple):
         return _checked_item(field, value)
-    if isinstance(value, str) and not value:
+    if isinstance(value, str) and not value:  # a ROS parameter cannot be an empty list
         return field.default
     if isinstance(value, str) or not isinstance(value, Iterable):
-        raise RobokinError(f"parameter {field.name} must be a list, not {quoted(value)}")
+        raise RobokinError(
+            f"parameter {field.name} must be a list in square brackets, not {quoted(value)}"
+        )
     return tuple(_checked_item(field, item) for item in value)
 
 
 def _checked_item(field: Field[Any], value: object) -> str | float:
+    """Check a single value, or one item of a list."""
     about: About = field.metadata["about"]
     if isinstance(field.default, bool):
         if isinstance(value, bool):

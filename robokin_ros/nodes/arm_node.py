@@ -25,7 +25,7 @@ from robokin_ros.model.tree import Tree
 from robokin_ros.ros import qos
 from robokin_ros.ros.graph import node_names
 from robokin_ros.ros.parameters import Parameters
-from robokin_ros.ros.shortcuts import Chores, undeclared_parameters
+from robokin_ros.ros.shortcuts import LowPriorityGroup, undeclared_parameters
 from robokin_ros.settings import setting
 from robokin_ros.states.descriptions import DescriptionSelector
 
@@ -135,7 +135,9 @@ class ArmNode(Node):
             self._descriptions = descriptions = DescriptionSelector(
                 topic, self._chain_in, self._take
             )
-            self._steady_timer(0.5, lambda: descriptions.check_timeout(time.monotonic()), Chores())
+            self._steady_timer(
+                0.5, lambda: descriptions.check_timeout(time.monotonic()), LowPriorityGroup()
+            )
             qos.latched_subscription(
                 self, String, "robot_description", self._in_turn(self._on_description)
             )

@@ -14,7 +14,7 @@ from robokin_ros.kinematics.chain import Chain
 from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
-from robokin_ros.nodes.survey import Survey
+from robokin_ros.nodes.subscriber_survey import SubscriberSurvey
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
@@ -48,7 +48,7 @@ class ServoNode(TrackingNode):
         # Only the newest twist and the newest command count.
         topic, kind = TOPICS[self._settings.output]
         self._commands = qos.publisher(self, kind, topic, depth=1)
-        self._survey = Survey(self, self._commands)
+        self._survey = SubscriberSurvey(self, self._commands)
         self._is_commanding = False
         self._has_sent_motion = False  # whether the last velocities were other than zero
         self._watchdog = self._start_watchdog()

@@ -12,8 +12,8 @@ from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.nodes.arm_node import ArmNode
 from robokin_ros.nodes.joint_state_reader import JointStateReader
 from robokin_ros.ros import qos
-from robokin_ros.ros.diagnostics import CHECK_PERIOD, Reporter
-from robokin_ros.ros.shortcuts import Chores
+from robokin_ros.ros.diagnostics import CHECK_PERIOD, DiagnosticsReporter
+from robokin_ros.ros.shortcuts import LowPriorityGroup
 from robokin_ros.ros.wire import Stamp
 from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.plausibility import position_findings
@@ -39,7 +39,9 @@ class TrackingNode(ArmNode):
         )
         # Steady, since a simulation that has not started is among the things to report.
         self._steady_timer(
-            CHECK_PERIOD, Reporter(self, self._findings, self._values).check, Chores()
+            CHECK_PERIOD,
+            DiagnosticsReporter(self, self._findings, self._values).check,
+            LowPriorityGroup(),
         )
 
     def _on_state(self, tracker: JointTracker, stamp: Stamp, now: float) -> None:

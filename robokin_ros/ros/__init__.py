@@ -1,1 +1,1 @@
-"""ROS plumbing with no robot in it."""
+"""ROS plumbing that knows nothing of robots: spin loop, serialisation, QoS and parameters."""

@@ -1,4 +1,4 @@
-"""Findings, on `/diagnostics` and in the log."""
+"""Report a node's findings on `/diagnostics` and in its log."""
 
 import math
 import time
@@ -10,14 +10,18 @@ from rclpy.node import Node
 from robokin_ros.findings import Finding, Level
 from robokin_ros.ros import qos
 
-CHECK_PERIOD = 0.1
-_PUBLISH_PERIOD = 1.0
-_LOG_PERIOD = 10.0
-_START_UP = 1.0  # seconds in which discovery is still under way, and waiting is no news
+CHECK_PERIOD = 0.1  # s between checks, so that a change of level shows almost at once
+_PUBLISH_PERIOD = 1.0  # s between statuses of the same level; the usual rate of ROS diagnostics
+_LOG_PERIOD = 10.0  # s before a headline is logged again, so that the log stays readable
+_START_UP = 1.0  # s without logging at the start, while discovery makes missing input normal
 
 
-class Reporter:
-    """Publishes once a second, and at the first `check` after the level changes."""
+class DiagnosticsReporter:
+    """Publishes a node's findings as one diagnostic status, and logs its warnings and errors.
+
+    `findings` and `values` take the time in seconds on a steady clock. `findings` returns at least
+    one finding, and `values` returns the status's keys and values.
+    """
 
     def __init__(
         self,
@@ -25,15 +29,18 @@ class Reporter:
         findings: Callable[[float], list[Finding]],
         values: Callable[[float], dict[str, str]],
     ) -> None:
-        self._node, self._findings, self._values = node, findings, values
+        self._node = node
+        self._findings = findings
+        self._values = values
         self._publisher = qos.publisher(node, DiagnosticArray, "/diagnostics", depth=10)
         self._level: Level | None = None
         self._published = -math.inf
         self._started = time.monotonic()
-        self._logged: dict[str, float] = {}
-        self._has_complained = False
+        self._logged: dict[str, float] = {}  # when each headline was last logged
+        self._has_logged_problem = False
 
     def check(self) -> None:
+        """Publish if a status is due or the level has changed. Call it every `CHECK_PERIOD`."""
         now = time.monotonic()
         findings = sorted(self._findings(now), key=lambda finding: -finding.level)
         level = findings[0].level
@@ -41,7 +48,8 @@ class Reporter:
             self._log(findings, now)
         if level == self._level and now - self._published < _PUBLISH_PERIOD - CHECK_PERIOD / 2:
             return
-        self._level, self._published = level, now
+        self._level = level
+        self._published = now
         values = self._values(now)
         status = DiagnosticStatus(
             level=bytes([level]),
@@ -55,16 +63,17 @@ class Reporter:
         self._publisher.publish(message)
 
     def _log(self, findings: list[Finding], now: float) -> None:
+        """Log each problem, throttled by its headline, and log once when all is well again."""
         logger = self._node.get_logger()
         for finding in findings:
             if finding.level and now - self._logged.get(finding.headline, -math.inf) > _LOG_PERIOD:
                 self._logged[finding.headline] = now
-                self._has_complained = True
-                # rclpy allows one severity for each line that logs.
+                self._has_logged_problem = True
+                # Two calls, since rclpy refuses a line of code that logs at two severities.
                 if finding.level == Level.ERROR:
                     logger.error(str(finding))
                 else:
                     logger.warning(str(finding))
-        if self._has_complained and findings[0].level == Level.OK:
-            self._has_complained = False
+        if self._has_logged_problem and findings[0].level == Level.OK:
+            self._has_logged_problem = False
             logger.info(". ".join(map(str, findings)))

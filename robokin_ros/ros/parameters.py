@@ -13,20 +13,27 @@ from robokin_ros.settings import About, Settings, checked_setting
 
 
 class Parameters:
+    """Declares a node's parameters from settings dataclasses, and applies changes at run time."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._live: dict[str, tuple[object, Field[Any]]] = {}
+        self._live: dict[str, tuple[object, Field[Any]]] = {}  # by name: its settings and field
         node.add_on_set_parameters_callback(self._on_set)
 
     def declare(self, kind: type[Settings], *, live: bool = False) -> Settings:
-        """The settings, as given at start. Live ones follow later changes; others are read-only."""
+        """Declare a parameter for each field of `kind`, and return an instance with their values.
+
+        With `live`, the instance follows later changes. Otherwise the parameters are read-only.
+        A value that does not fit its field raises `RobokinError`.
+        """
         settings = kind()
         for field in fields(kind):  # type: ignore[arg-type]
-            # rclpy takes an empty list for bytes, so "nothing" is declared as empty text.
+            # rclpy would type an empty list as bytes, so an empty text stands for it.
             default: Any = field.default
             default = list(default) or "" if isinstance(default, tuple) else default
             try:
-                if self._node.has_parameter(field.name):  # declared from its override, bare
+                # rclpy may have declared it from an override already, but without a descriptor.
+                if self._node.has_parameter(field.name):
                     self._node.undeclare_parameter(field.name)
                 parameter = self._node.declare_parameter(
                     field.name, default, _descriptor(field, live)
@@ -40,6 +47,7 @@ class Parameters:
         return settings
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        """Apply all the new values of live parameters, or none if any of them is invalid."""
         ours = [parameter for parameter in parameters if parameter.name in self._live]
         try:
             values = {p.name: checked_setting(self._live[p.name][1], p.value) for p in ours}
@@ -52,7 +60,7 @@ class Parameters:
 
 def _descriptor(field: Field[Any], live: bool) -> ParameterDescriptor:
     about: About = field.metadata["about"]
-    # Typing is ours to check: rclpy would refuse `1` where `1.0` is meant.
+    # `checked_setting` checks the type, since rclpy would refuse `1` where `1.0` is meant.
     descriptor = ParameterDescriptor(
         description=about.description, read_only=not live, dynamic_typing=True
     )

@@ -1,8 +1,9 @@
-"""Message objects without rosidl's Python constructors and properties.
+"""Fast message objects for services, which skip rosidl's Python constructors and type checks.
 
-A service cannot be given serialised messages, as a topic can. Its request goes through a generated
-converter, which finds each class by name in its module, and whose constructors make every nested
-default only to have it replaced. That takes longer than the answer does.
+A topic can deliver serialised messages, but a service cannot. Each request goes through a generated
+converter, which looks up each message class by name in its module and calls it. The constructors
+build every nested default, which the converter then replaces. That takes longer than computing the
+answer, so this module gives the converter plain subclasses that do neither.
 """
 
 import sys
@@ -15,23 +16,25 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 
 def unchecked(message: Any) -> Any:
-    """This message, from now on with fields that keep whatever they are given."""
+    """Turn off the type checks on this message's fields, nested ones included, and return it."""
     for part in list(_parts(message)):
         part.__class__ = _plain_kind(part.__class__)
     return message
 
 
 def plain_taker(take: Callable[[type], Any], kind: type) -> Callable[[], Any]:
-    """`take(kind)`, but its messages are `unchecked` ones, where the converter accepts that.
+    """A function that calls `take(kind)`, and has the converter build `unchecked` messages.
 
-    The classes are swapped while it runs, so no other thread may take messages.
+    If a trial shows that the converter does not accept those, the messages are ordinary ones. The
+    function replaces the classes in their modules while it runs, so no other thread may take
+    messages meanwhile.
     """
     swaps = [
         (vars(sys.modules[part.__module__]), type(part).__name__, type(part), _blank_maker(part))
         for part in _parts(kind())
     ]
 
-    def plainly(take: Callable[[type], Any]) -> Any:
+    def take_plain(take: Callable[[type], Any]) -> Any:
         try:
             for module, name, _, make_blank in swaps:
                 module[name] = make_blank
@@ -41,12 +44,12 @@ def plain_taker(take: Callable[[type], Any], kind: type) -> Callable[[], Any]:
                 module[name] = usual
 
     trial = partial(deserialize_message, serialize_message(kind()))
-    expected = trial(kind)  # first, in case a converter remembers the classes that it finds
+    expected = trial(kind)  # this comes first, in case the converter caches the classes it finds
     try:
-        fits = repr(plainly(trial)) == repr(expected)
+        fits = repr(take_plain(trial)) == repr(expected)
     except (AttributeError, TypeError, SystemError):
         fits = False
-    return partial(plainly, take) if fits else partial(take, kind)
+    return partial(take_plain, take) if fits else partial(take, kind)
 
 
 def _fields(message: Any) -> dict[str, Any]:
@@ -54,6 +57,7 @@ def _fields(message: Any) -> dict[str, Any]:
 
 
 def _parts(message: Any) -> Iterator[Any]:
+    """The message and all that are nested in it, except those in arrays."""
     yield message
     for value in _fields(message).values():
         if hasattr(value, "get_fields_and_field_types"):
@@ -62,7 +66,7 @@ def _parts(message: Any) -> Iterator[Any]:
 
 @cache
 def _plain_kind(kind: Any) -> Any:
-    """A subclass of the same name, in which each field is the slot behind its property."""
+    """A subclass with the same name, whose fields are bare slots and not checking properties."""
     fields = kind.get_fields_and_field_types()
     slots = {name: getattr(kind, f"_{name}", getattr(kind, name)) for name in fields}
     return type(kind)(
@@ -71,7 +75,10 @@ def _plain_kind(kind: Any) -> Any:
 
 
 def _blank_maker(default: Any) -> Callable[[], Any]:
-    """The converter sets every field, but for arrays of numbers, which it fills."""
+    """A function that makes a message of `default`'s type with its fields unset.
+
+    Only arrays of numbers are created, since the converter appends to those. It assigns the rest.
+    """
     new = partial(object.__new__, _plain_kind(default.__class__))
     arrays = [(name, x.typecode) for name, x in _fields(default).items() if isinstance(x, array)]
 

@@ -1,7 +1,8 @@
-"""All use of rclpy's private API. Where that is not as expected, the public one has to do.
+"""All use of rclpy's private API. If that API is not as expected, the public one is used.
 
-The stock executor builds a wait set, tasks and coroutines for every message, which costs several
-times as much as the work. `spin` reuses its wait sets; it serves this package's nodes only.
+rclpy's stock executor builds a wait set, tasks and coroutines for every message, which costs
+several times as much as the node's own work. `spin` reuses its wait sets instead. It supports only
+what this package's nodes need.
 """
 
 import time
@@ -19,55 +20,66 @@ from rclpy.publisher import Publisher
 
 from robokin_ros.ros.plain import plain_taker
 
-_LONGEST_WAIT = 0.05  # seconds; Python's signal handlers cannot run during a wait
-_MOST_TO_CATCH_UP = 20  # messages
-_SHORT_WAIT = 0.01  # seconds
-_CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises then
+_LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so it must be short
+_SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
+_MOST_TO_CATCH_UP = 20  # messages of one subscription before a timer; a flood must not starve it
+_CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises this on a reply to a client that left
 
 
-class Chores(MutuallyExclusiveCallbackGroup):
-    """For timers and subscriptions that can wait for a gap between messages."""
+class LowPriorityGroup(MutuallyExclusiveCallbackGroup):
+    """The callback group of timers and subscriptions that can wait for a gap between messages."""
 
 
 class DirectPublisher:
-    """Takes serialised messages, and skips rclpy's checks and locks around each call."""
+    """A publisher of serialised messages, without rclpy's checks and locks around each call.
+
+    `publish(data)` sends the bytes, and `subscribers()` counts the subscriptions.
+    """
 
     def __init__(self, publisher: Publisher) -> None:
         self.publish: Callable[[bytes], None]
         self.subscribers: Callable[[], int]
         try:
             handle = publisher.handle
-            self.publish, self.subscribers = handle.publish_raw, handle.get_subscription_count
+            self.publish = handle.publish_raw
+            self.subscribers = handle.get_subscription_count
         except AttributeError:
-            self.publish, self.subscribers = publisher.publish, publisher.get_subscription_count
+            self.publish = publisher.publish
+            self.subscribers = publisher.get_subscription_count
 
 
 def undeclared_parameters(node: Node) -> list[str]:
-    """Those given at start that the node does not have, which ROS ignores in silence."""
+    """The parameters that were given at start but never declared. ROS ignores them silently."""
     return [
         name for name in getattr(node, "_parameter_overrides", ()) if not node.has_parameter(name)
     ]
 
 
 def spin(node: Node, keep_going: Callable[[], bool]) -> None:
+    """Run the node's callbacks in this thread for as long as `keep_going()` is true."""
     try:
-        turn = _Loop(node).turn
+        spin_once = _Loop(node).spin_once
     except (ImportError, AttributeError, TypeError) as error:
-        node.get_logger().warning(f"using rclpy's slower stock executor: {error}")
+        node.get_logger().warning(
+            f"using rclpy's slower stock executor: this rclpy's private API is not as expected "
+            f"({error}); the node works, but with more latency"
+        )
         executor = SingleThreadedExecutor(context=node.context)
         executor.add_node(node)
 
-        def turn() -> None:
+        def spin_once() -> None:
             executor.spin_once(_LONGEST_WAIT)
 
     while keep_going():
-        turn()
+        spin_once()
 
 
 class _Loop:
-    """Each entity in a wait costs time, so while messages stream only the urgent ones are in it.
+    """An executor for one node, which gives priority to its streams of messages.
 
-    The others are polled, one kind at a time and right after a message, when the next is furthest.
+    Each entity in a wait set costs time. So while messages stream, the loop waits only for the
+    urgent entities: this package's services, and whatever is not in a `LowPriorityGroup`. It polls
+    the others right after a message, when there is most time until the next one.
     """
 
     def __init__(self, node: Node) -> None:
@@ -77,67 +89,79 @@ class _Loop:
         self._pending_request = Client.get_pending_request
         self._node = node
         self._is_streaming = False
-        self._replies_due = self._poll_due = 0.0
-        self._collect()
+        self._replies_due = 0.0  # this time and the next are seconds on a steady clock
+        self._poll_due = 0.0
+        self._build_wait_sets()
 
-    def turn(self) -> None:
+    def spin_once(self) -> None:
+        """Wait briefly for work, and do it."""
         if not self._is_streaming:
-            self._is_streaming = self._turn_all(_LONGEST_WAIT)
+            self._is_streaming = self._spin_all_once(_LONGEST_WAIT)
             self._take_replies()
             return
-        self._is_streaming = self._urgent.turn(_SHORT_WAIT)
+        self._is_streaming = self._urgent.spin_once(_SHORT_WAIT)
         now = time.monotonic()
         if now > self._replies_due:
             self._replies_due = now + _SHORT_WAIT
             self._take_replies()
-            if self._everything.run_timers(self._chore_timers):
-                return
+            if self._everything.run_timers(self._low_priority_timers):
+                return  # that is enough for one gap; the poll takes the next
         if now > self._poll_due:
-            self._turn_all(0.0)
+            self._spin_all_once(0.0)
 
-    def _turn_all(self, timeout: float) -> bool:
-        any_ran = self._everything.turn(timeout)
+    def _spin_all_once(self, timeout: float) -> bool:
+        """Wait for any entity, urgent or not. Returns whether a callback ran."""
+        any_ran = self._everything.spin_once(timeout)
         if list(self._node.subscriptions) != self._everything.subscriptions:
-            self._collect()  # setting use_sim_time adds or removes one
+            self._build_wait_sets()  # setting use_sim_time adds or removes a subscription
         self._poll_due = time.monotonic() + _LONGEST_WAIT
         return any_ran
 
     def _take_replies(self) -> None:
-        """Clients come and go, and none is in a hurry, so they are in no wait set."""
+        """Poll the service clients. They come and go and are not urgent, so none is awaited."""
         for client in self._node.clients:
             header, response = self._take_response(client.handle, client.srv_type.Response)
             if header is not None:
-                with suppress(KeyError):  # the request was given up
+                with suppress(KeyError):  # the request is no longer pending
                     call = self._pending_request(client, header.request_id.sequence_number)
                     call.set_result(response)
 
-    def _collect(self) -> None:
-        def is_chore(entity: Any) -> bool:
-            return isinstance(entity.callback_group, Chores)
+    def _build_wait_sets(self) -> None:
+        def is_low_priority(entity: Any) -> bool:
+            return isinstance(entity.callback_group, LowPriorityGroup)
 
         node = self._node
-        subscriptions, timers = list(node.subscriptions), list(node.timers)
+        subscriptions = list(node.subscriptions)
+        timers = list(node.timers)
         services = list(node.services)
-        self._chore_timers = list(filter(is_chore, timers))
+        self._low_priority_timers = list(filter(is_low_priority, timers))
         self._everything = WaitSet(node, subscriptions, timers, services, list(node.waitables))
         self._urgent = WaitSet(
             node,
-            list(filterfalse(is_chore, subscriptions)),
-            list(filterfalse(is_chore, timers)),
+            list(filterfalse(is_low_priority, subscriptions)),
+            list(filterfalse(is_low_priority, timers)),
             list(filter(_is_ours, services)),
         )
 
 
 def _is_ours(service: Any) -> bool:
+    """Whether the service has a type of this package, unlike the parameter services."""
     return bool(service.srv_type.__module__.startswith("robokin_ros."))
 
 
 def _request_taker(service: Any) -> Callable[[], Any]:
-    take, kind = service.handle.service_take_request, service.srv_type.Request
+    """A function that takes the next request, and returns it with its header."""
+    take = service.handle.service_take_request
+    kind = service.srv_type.Request
     return plain_taker(take, kind) if _is_ours(service) else partial(take, kind)
 
 
 class WaitSet:
+    """A reusable rcl wait set for a fixed list of entities, which also runs their callbacks.
+
+    `events` are the handlers of QoS events, the only waitables that this package's nodes have.
+    """
+
     def __init__(
         self,
         node: Node,
@@ -148,12 +172,16 @@ class WaitSet:
     ) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
-        self.subscriptions, self._timers = subscriptions, timers
-        self._services, self._events = services, events  # our only waitables are QoS events
+        self.subscriptions = subscriptions
+        self._timers = timers
+        self._services = services
+        self._events = events
+        # The zeros are the numbers of guard conditions and of clients.
         counts = len(subscriptions), 0, len(timers), 0, len(services), len(events)
         self._set = rclpy_implementation.WaitSet(*counts, node.context.handle)
         # Looking every method up here makes a changed API fail before the first message.
-        self._clear, self._wait = self._set.clear_entities, self._set.wait
+        self._clear = self._set.clear_entities
+        self._wait = self._set.wait
         self._is_ready = self._set.is_ready
         self._additions: list[tuple[Any, Any]] = [
             *((self._set.add_subscription, each.handle) for each in subscriptions),
@@ -167,8 +195,11 @@ class WaitSet:
         self._sends = [each.handle.service_send_response for each in services]
         self._responses = [each.srv_type.Response() for each in services]
 
-    def turn(self, seconds: float) -> bool:
-        """Waits, then runs what is ready, messages first. True if anything but an event was."""
+    def spin_once(self, seconds: float) -> bool:
+        """Wait at most `seconds`, then run the callbacks that are ready, subscriptions first.
+
+        Returns whether a subscription, a timer or a service was ready.
+        """
         self._clear()
         for add, entity in self._additions:
             add(entity)
@@ -186,11 +217,12 @@ class WaitSet:
                 self._answer(index)
         for event in self._events:
             if event.is_ready(self._set):
-                with suppress(StopIteration):
+                with suppress(StopIteration):  # `execute` is a coroutine that never waits
                     event.execute(event.take_data()).send(None)
         return any_ran
 
     def run_timers(self, timers: Sequence[Any]) -> bool:
+        """Run those of the timers that are due. Returns whether any was."""
         any_ran = False
         for timer in timers:
             if timer.is_ready():
@@ -201,24 +233,26 @@ class WaitSet:
         return any_ran
 
     def _deliver(self, index: int) -> bool:
+        """Pass one message to a subscription's callback. Returns False if there was none."""
         subscription = self.subscriptions[index]
         if taken := self._takes[index](subscription.msg_type, subscription.raw):
             subscription.callback(taken[0])
         return bool(taken)
 
     def _catch_up(self) -> None:
-        """A timer must act on the newest messages, yet a flood of them must not starve it."""
+        """Deliver the queued messages, so that a timer acts on the newest ones."""
         for index in range(len(self._takes)):
             for _ in range(_MOST_TO_CATCH_UP):
                 if not self._deliver(index):
                     break
 
     def _answer(self, index: int) -> None:
+        """Answer one request. The next response object is made afterwards, to save latency."""
         service = self._services[index]
         request, header = self._requests[index]()
         if header is not None:
             response = service.callback(request, self._responses[index])
             with _CLIENT_MAY_BE_GONE:
                 self._sends[index](response, header.request_id)
-            if response is self._responses[index]:  # else the callback has one of its own
+            if response is self._responses[index]:  # otherwise it is still unused
                 self._responses[index] = service.srv_type.Response()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from robokin_ros.ros.threads import calm_timer_thread
+from robokin_ros.ros.threads import schedule_timer_thread_as_batch
 
 
 def policies(pid):
@@ -41,5 +41,5 @@ def test_a_system_that_refuses_is_no_error(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr(os, "sched_setscheduler", refuse)
-    calm_timer_thread()
+    schedule_timer_thread_as_batch()
     assert asked

@@ -21,7 +21,7 @@ _LONGEST_RETRY = 5.0
 _MOST_CALLS = 10  # that are remembered, since a slow node may answer an early one
 
 
-class Survey:
+class SubscriberSurvey:
     def __init__(self, node: Node, publisher: Publisher) -> None:
         self._node, self._publisher, self._topic = node, publisher, publisher.topic_name
         self._type = type_name(publisher.msg_type)
