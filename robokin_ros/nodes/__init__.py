@@ -1,4 +1,4 @@
-"""The nodes: thin adapters between ROS messages and the rest.
+"""The three ROS nodes. They translate messages, and leave the decisions to the other folders.
 
 Each class takes the keyword arguments of `rclpy.node.Node`, and runs in any executor.
 """

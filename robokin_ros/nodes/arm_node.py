@@ -1,4 +1,4 @@
-"""What the three nodes share: a robot from a file, a parameter or a topic, and a chain in it."""
+"""The base of the three nodes: it gets a robot from a file, a parameter or a topic."""
 
 import shlex
 import threading
@@ -29,26 +29,35 @@ from robokin_ros.ros.shortcuts import LowPriorityGroup, undeclared_parameters
 from robokin_ros.settings import setting
 from robokin_ros.states.descriptions import DescriptionSelector
 
+_TIMEOUT_CHECK_PERIOD = 0.5  # s; short beside the seconds that a node waits for a fitting robot
+
 
 @dataclass
 class ArmSettings:
+    """The parameters that choose the robot, the chain in it, and the tool point."""
+
     robot_file: str = setting(
         "", "A URDF, xacro or DH file, a package:// address or a bundled name."
     )
-    xacro_args: str = setting("", "Arguments for a xacro robot_file: name:=value, between spaces.")
+    xacro_args: str = setting("", "Arguments for a xacro robot_file, as in 'a:=1 b:=2'.")
     robot_description: str = setting(
-        "", "URDF text, used without a robot_file. With neither, the robot_description topic is."
+        "", "URDF text, used if robot_file is empty. If both are empty, the topic is used."
     )
     base_link: str = setting("", "The link that velocities are relative to; empty: the root.")
     tip_link: str = setting("", "The link that carries the tool; empty: tool0, or the only leaf.")
     tool_offset: tuple[float, ...] = setting(
-        (0.0, 0.0, 0.0), "The tool point from the tip's origin, in tip axes.", (-LARGEST, LARGEST)
+        (0.0, 0.0, 0.0),
+        "The tool point from the tip's origin, in metres, in tip axes.",
+        (-LARGEST, LARGEST),
     )
     frame_prefix: str = setting("", "Put before a link's name to make its frame_id.")
 
 
 def whole_or_destroyed(constructor: Callable[..., None]) -> Callable[..., None]:
-    """The caller cannot destroy a node that it never got, whose topics would stay open."""
+    """Decorate a node's `__init__`, so that the node is destroyed if `__init__` raises.
+
+    The caller never gets such a node and cannot destroy it, so its topics would stay open.
+    """
 
     @wraps(constructor)
     def construct(node: Node, **options: Any) -> None:
@@ -63,27 +72,32 @@ def whole_or_destroyed(constructor: Callable[..., None]) -> Callable[..., None]:
 
 
 class ArmNode(Node):
-    """A subclass makes its topics, then calls `_load_robot`. It gets each chain in `_use`."""
+    """The base class of a node that works on one chain of a robot.
+
+    A subclass creates its topics, wraps each callback in `_in_turn`, and then calls `_load_robot`.
+    Its `_use` is called with the chain, and again whenever a new description replaces the chain.
+    """
 
     def __init__(self, name: str, **options: Any) -> None:
-        self._turn = threading.RLock()
+        self._callback_lock = threading.RLock()
         self._is_destroyed = False
         try:
             super().__init__(options.pop("node_name", name), **options)
-        except ParameterException as error:  # of rclpy's own use_sim_time
+        except ParameterException as error:  # rclpy declares use_sim_time, which may be invalid
             raise RobokinError(one_line(error)) from error
         self._declared = Parameters(self)
         self._arm = self._declared.declare(ArmSettings)
         if len(self._arm.tool_offset) != 3:
             raise RobokinError(
-                f"parameter tool_offset needs 3 numbers, not {self._arm.tool_offset}"
+                f"parameter tool_offset needs 3 numbers, not {self._arm.tool_offset}; give x, y "
+                "and z in metres, as in [0.0, 0.0, 0.1]"
             )
         self._chain: Chain | None = None
         self._descriptions: DescriptionSelector | None = None
 
     def destroy_node(self) -> None:
-        """Waits for a callback that another thread is in. None runs after this."""
-        with self._turn:
+        """Wait for any running callback, then destroy the node. No callback runs afterwards."""
+        with self._callback_lock:
             if self._is_destroyed:
                 return
             self._is_destroyed = True
@@ -95,48 +109,61 @@ class ArmNode(Node):
                 super().destroy_node()
 
     def _finish(self) -> None:
-        """The last words, while the topics are still open."""
+        """Called by `destroy_node` while the topics are still open, to send any last messages."""
 
     def _in_turn(self, callback: Callable[..., Any]) -> Callable[..., Any]:
-        """Every callback goes through this: not all executors heed callback groups, and none
-        keeps callbacks from `destroy_node`.
+        """Wrap a callback so that it runs under the node's lock, and never after `destroy_node`.
+
+        Callback groups are not enough: some executors ignore them, and they do not keep a callback
+        from running during `destroy_node`.
         """
 
         @wraps(callback)  # rclpy reads the signature
         def in_turn(*arguments: Any) -> Any:
-            with self._turn:
+            with self._callback_lock:
                 return None if self._is_destroyed else callback(*arguments)
 
         return in_turn
 
     def _steady_timer(self, period: float, callback: Callable[[], None], group: Any = None) -> None:
+        """Create a timer whose period is in real seconds, even with `use_sim_time`."""
         clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(period, self._in_turn(callback), group, clock=clock)
 
     def _use(self, chain: Chain) -> None:
-        """Go on with this chain, or raise a `RobokinError` and change nothing."""
+        """Start to use this chain. If it does not fit, raise `RobokinError` and change nothing."""
         raise NotImplementedError
 
     def _load_robot(self) -> None:
+        """Read `robot_file` or `robot_description`, or else subscribe to the description topic.
+
+        Call it after all parameters are declared, since it also warns of unknown ones.
+        """
         arm = self._arm
         if arm.robot_file:
             try:
                 words = shlex.split(arm.xacro_args)
             except ValueError as error:
-                raise RobokinError(f"parameter xacro_args: {error}") from error
-            self._take(self._chain_in(read_file(arm.robot_file, parse_xacro_args(words))))
+                raise RobokinError(
+                    f"parameter xacro_args: {error}; check its quotes and backslashes"
+                ) from error
+            self._switch_to(self._chain_in(read_file(arm.robot_file, parse_xacro_args(words))))
         elif arm.xacro_args:
-            raise RobokinError("parameter xacro_args needs a robot_file")
+            raise RobokinError(
+                "parameter xacro_args needs a robot_file; set robot_file to the xacro file, or "
+                "leave xacro_args empty"
+            )
         elif arm.robot_description:
             tree = read_description(arm.robot_description, "parameter robot_description")
-            self._take(self._chain_in(tree))
+            self._switch_to(self._chain_in(tree))
         else:
             topic = self.resolve_topic_name("robot_description")
-            self._descriptions = descriptions = DescriptionSelector(
-                topic, self._chain_in, self._take
-            )
+            descriptions = DescriptionSelector(topic, self._chain_in, self._switch_to)
+            self._descriptions = descriptions
             self._steady_timer(
-                0.5, lambda: descriptions.check_timeout(time.monotonic()), LowPriorityGroup()
+                _TIMEOUT_CHECK_PERIOD,
+                lambda: descriptions.check_timeout(time.monotonic()),
+                LowPriorityGroup(),
             )
             qos.latched_subscription(
                 self, String, "robot_description", self._in_turn(self._on_description)
@@ -146,27 +173,33 @@ class ArmNode(Node):
             self.get_logger().warning(f"ignored: {unknown('parameter', name, known)}")
 
     def _frame_of(self, link: str) -> str:
+        """A link's `frame_id`."""
         return self._arm.frame_prefix + link
 
     def _link_of(self, frame: str, chain: Chain) -> str | None:
-        """For a frame_id with or without the prefix; None for an empty one."""
+        """The link that a `frame_id` names, with or without `frame_prefix`; None if it is empty.
+
+        An unknown frame is returned as it is, so that the caller's error shows it.
+        """
         link = frame.removeprefix(self._arm.frame_prefix)
         return link if link in core_of(chain).path.tree.joints_below else frame or None
 
     def _publishers_on(self, topic: str) -> list[str]:
+        """The names of the nodes that publish on a topic."""
         return node_names(self.get_publishers_info_by_topic(topic))
 
     def _description_findings(self) -> list[Finding]:
         if self._descriptions is None:
             return []
-        return self._descriptions.findings(self._describers)
+        return self._descriptions.findings(self._description_publishers)
 
-    def _describers(self) -> list[str]:
+    def _description_publishers(self) -> list[str]:
         return self._publishers_on(self.resolve_topic_name("robot_description"))
 
     def _on_description(self, message: String) -> None:
         if self._descriptions:
-            self._descriptions.offer(message.data, len(self._describers()) > 1, time.monotonic())
+            has_several_publishers = len(self._description_publishers()) > 1
+            self._descriptions.offer(message.data, has_several_publishers, time.monotonic())
         for finding in self._description_findings():
             if finding.level == Level.ERROR:
                 self.get_logger().error(str(finding))
@@ -174,14 +207,17 @@ class ArmNode(Node):
                 self.get_logger().warning(str(finding))
 
     def _chain_in(self, tree: Tree) -> Chain:
+        """The chain that the parameters choose in a robot. Raises `RobokinError` if none fits."""
         arm = self._arm
         tip, remark = (arm.tip_link, "") if arm.tip_link else default_tip(tree)
         tree.warnings += [remark] if remark else []
         return Robot(tree).chain(tip, arm.base_link or None, arm.tool_offset)
 
-    def _take(self, chain: Chain) -> None:
+    def _switch_to(self, chain: Chain) -> None:
+        """Use a new chain, and log what it is and any warnings about its description."""
         self._use(chain)
-        self._chain, tree = chain, core_of(chain).path.tree
+        self._chain = chain
+        tree = core_of(chain).path.tree
         for warning in tree.warnings:
             self.get_logger().warning(warning)
         self.get_logger().info(

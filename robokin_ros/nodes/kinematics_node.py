@@ -31,26 +31,36 @@ from robokin_ros.states.queries import Queries
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
 
-_SHORT_GAP = 0.003  # seconds
+_SHORT_GAP = 0.003  # s between joint states; making and sending markers at once would delay one
+_LONGEST_MARKER_PERIOD = 3600.0  # s; keeps the markers' lifetime in range at a tiny marker_rate
+_MARKER_DEPTH = 5  # messages; markers are large, and old ones are of no use
 
 
 @dataclass
 class RateSettings:
-    max_rate: float = setting(0.0, "Most answers per second; 0: one for every state.", (0.0, 1e6))
-    marker_rate: float = setting(30.0, "Most marker arrays per second; 0: none.", (0.0, 1000.0))
+    """The parameters that limit how often the node publishes, in Hz."""
+
+    max_rate: float = setting(0.0, "Highest output rate, in Hz; 0: every joint state.", (0.0, 1e6))
+    marker_rate: float = setting(
+        30.0, "Highest rate of markers, in Hz; 0: no markers.", (0.0, 1000.0)
+    )
 
 
 @dataclass
 class OdometrySettings:
+    """The parameter for an arm on a moving body."""
+
     use_odometry: bool = setting(False, "Listen to odom, and publish ~/twist_odom.")
 
 
 class _Throttle:
+    """A rate limiter. It keeps to a schedule, so that jitter does not lower the mean rate."""
+
     def __init__(self) -> None:
-        self._slot = -math.inf
+        self._slot = -math.inf  # when the last allowed event was due, in seconds
 
     def allows(self, rate: float, now: float) -> bool:
-        """One event for each period. Keeping to a schedule holds the mean rate despite jitter."""
+        """Whether an event may happen now, at a `rate` in Hz. If so, the event is counted."""
         periods = (now - self._slot) * rate
         if periods >= 1:
             self._slot = self._slot + 1 / rate if periods < 2 else now
@@ -58,35 +68,43 @@ class _Throttle:
 
 
 class RobokinNode(TrackingNode):
+    """The kinematics node: it publishes twists, a pose and a Jacobian for each joint state.
+
+    It also publishes RViz markers and diagnostics, and answers the `~/get_jacobian` service.
+    """
+
     @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
         super().__init__("robokin", qos.STREAM_DEPTH, **options)
-        self._tracking = self._declared.declare(TrackerSettings, live=True)
+        self._tracker_settings = self._declared.declare(TrackerSettings, live=True)
         self._rates = self._declared.declare(RateSettings, live=True)
         self._scales = self._declared.declare(SceneSettings, live=True)
-        self._output_throttle, self._marker_throttle = _Throttle(), _Throttle()
+        self._output_throttle = _Throttle()
+        self._marker_throttle = _Throttle()
         self._queries: Queries | None = None
-        self._stamp: Stamp | None = None
-        self._last_state = -math.inf
+        self._stamp: Stamp | None = None  # of the latest state
+        self._last_state = -math.inf  # when it arrived
         self._outputs = Outputs(self)
-        self._over_ground: GroundTwist | None = None
+        self._ground_twist: GroundTwist | None = None
         self._uses_odometry = self._declared.declare(OdometrySettings).use_odometry
         if self._uses_odometry:
             self._listen_to_odometry()
-        self._markers = DirectPublisher(qos.publisher(self, MarkerArray, "~/markers", depth=5))
-        # Reused, which is safe since it is sent before the next callback of its group starts.
+        self._markers = DirectPublisher(
+            qos.publisher(self, MarkerArray, "~/markers", _MARKER_DEPTH)
+        )
+        # One response is reused. That is safe, since it is sent before the next request is served.
         self._success = unchecked(GetJacobian.Response(success=True))
-        self._labels: object = None
+        self._labels: object = None  # the path and the axes whose names are in that response
         self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()
 
     def _use(self, chain: Chain) -> None:
         self._outputs.use(chain, self._frame_of(chain.base), self._frame_of(chain.tip))
         self._marker_writer = MarkerWriter(chain, self._frame_of(chain.base))
-        self._scene: Scene | None = None
-        self._tracker = JointTracker(chain, self._tracking)
+        self._scene: Scene | None = None  # made, but not yet published
+        self._tracker = JointTracker(chain, self._tracker_settings)
         self._queries = Queries(chain, self._tracker)
-        self._over_ground = GroundTwist(self._tracker) if self._uses_odometry else None
+        self._ground_twist = GroundTwist(self._tracker) if self._uses_odometry else None
 
     def _listen_to_odometry(self) -> None:
         from nav_msgs.msg import Odometry as OdometryMessage  # slow to import
@@ -95,32 +113,42 @@ class RobokinNode(TrackingNode):
         self._outputs.open_twist_odom(self)
 
     def _on_odometry(self, message: Any) -> None:
-        if self._over_ground and self._chain:
+        if self._ground_twist and self._chain:
             link = self._link_of(message.child_frame_id.lstrip("/"), self._chain) or ""
-            r, stamp = message.pose.pose.orientation, message.header.stamp
+            r = message.pose.pose.orientation
+            xyzw = r.x, r.y, r.z, r.w
             twist = messages.twist_values(message.twist.twist)
-            time_of = stamp.sec * NANOSECONDS + stamp.nanosec
-            odometry = Odometry(message.header.frame_id, link, (r.x, r.y, r.z, r.w), twist, time_of)
-            self._over_ground.update(odometry, time.monotonic())
+            stamp = message.header.stamp
+            nanoseconds = stamp.sec * NANOSECONDS + stamp.nanosec
+            odometry = Odometry(message.header.frame_id, link, xyzw, twist, nanoseconds)
+            self._ground_twist.update(odometry, time.monotonic())
 
     def _on_state(self, tracker: JointTracker, stamp: Stamp, now: float) -> None:
-        q, qd, rates = tracker.positions(), tracker.velocities(), self._rates
+        q = tracker.positions()
+        qd = tracker.velocities()
+        rates = self._rates
         self._stamp = stamp
         if not rates.max_rate or self._output_throttle.allows(rates.max_rate, now):
             self._outputs.publish(stamp, q, qd)
             if (
-                self._over_ground
+                self._ground_twist
                 and qd is not None
-                and (found := self._over_ground.twist(q, qd, now))
+                and (found := self._ground_twist.twist(q, qd, now))
             ):
                 self._outputs.publish_twist_odom(stamp, *found)
         self._draw(q, qd, now)
 
     def _draw(self, q: list[float], qd: list[float] | None, now: float) -> None:
-        """In two halves where states come fast, so that each fits the gap before the next."""
-        rate, gap = self._rates.marker_rate, now - self._last_state
-        scene = self._scene if rate and gap * rate < 1 else None  # not one from before a pause
-        self._last_state, self._scene = now, None
+        """Publish markers if they are due.
+
+        If joint states come fast, the scene is made after one state and published after the next.
+        Each half of the work then fits into the gap between two states.
+        """
+        rate = self._rates.marker_rate
+        gap = now - self._last_state
+        scene = self._scene if rate and gap * rate < 1 else None  # after a pause it is out of date
+        self._last_state = now
+        self._scene = None
         if not scene and rate and self._marker_throttle.allows(rate, now):
             if self._chain and self._markers.subscribers():
                 scene = make_scene(self._chain, q, qd, self._scales)
@@ -128,7 +156,7 @@ class RobokinNode(TrackingNode):
                 self._scene = scene
                 return
         if scene:
-            lifetime = self._tracking.state_timeout + min(1 / rate, 3600.0)
+            lifetime = self._tracker_settings.state_timeout + min(1 / rate, _LONGEST_MARKER_PERIOD)
             self._markers.publish(self._marker_writer.write(scene, lifetime))
 
     def _on_request(self, request: Any, response: Any) -> Any:
@@ -140,12 +168,14 @@ class RobokinNode(TrackingNode):
         return self._success
 
     def _answer(self, request: Any, answer: Jacobian) -> None:
+        """Fill in `answer` for a request, or raise `RobokinError` with the cause."""
         if (queries := self._queries) is None:
             raise RobokinError(str(self._description_findings()[0]))
         links = [request.tip_link or None, request.base_link or None, request.expressed_in or None]
         if self._arm.frame_prefix:
             links = [link and self._link_of(link, queries.own_chain) for link in links]
-        state, offset = request.joint_state, request.offset
+        state = request.joint_state
+        offset = request.offset
         path, jacobian = queries.jacobian(
             links, (offset.x, offset.y, offset.z), state.name, state.position, time.monotonic()
         )
@@ -159,11 +189,11 @@ class RobokinNode(TrackingNode):
         messages.fill_jacobian(answer, stamp, entries, messages.measures(jacobian))
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
-        of_odometry = self._over_ground.findings(now) if self._over_ground else []
+        odometry_findings = self._ground_twist.findings(now) if self._ground_twist else []
         if tracker.why_unusable(now):
-            return of_odometry
+            return odometry_findings
         works = [Finding(Level.OK, "publishing twists")] if tracker.velocities() is not None else []
-        return works + velocity_findings(tracker, now) + of_odometry
+        return works + velocity_findings(tracker, now) + odometry_findings
 
     def _values(self, now: float) -> dict[str, str]:
         values = super()._values(now)

@@ -1,7 +1,7 @@
-"""A scene as a serialised array of RViz markers.
+"""Serialise a scene as an array of RViz markers.
 
-Making the message objects takes milliseconds, so a chain's array always has one layout, and only
-its numbers and its label are written anew.
+Making the message objects takes milliseconds. So a chain's array always has the same layout, and
+only its numbers and its label are written for each scene.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -29,41 +29,59 @@ from robokin_ros.scene import (
 )
 
 _WHITE = (1.0, 1.0, 1.0, 1.0)
-_BLANK = "\x01"  # holds the place of a label's character
+_BLANK = "\x01"  # stands for each character of the label in the serialised sample
+
+# Sizes, chosen by eye, as multiples of the skeleton's width.
+_JOINT_DIAMETER = 1.8
+_TEXT_HEIGHT = 3.0
+_TEXT_DROP = 5  # below the ellipsoid, so that the two do not overlap
+
+_ARROW_SHAPE = (1.0, 2.2, 3.0)  # shaft diameter, head diameter and head length, in arrow widths
+_SHORTEST_FULL_ARROW = 6  # arrow widths; a shorter arrow shrinks, so its head is at most half of it
 
 
 class MarkerWriter:
+    """Turns one chain's scenes into serialised `MarkerArray` messages in the given frame."""
+
     def __init__(self, chain: Chain, frame: str) -> None:
-        self._frame, self._kinds = frame, arrow_kinds(chain)
+        self._frame = frame
+        self._kinds = arrow_kinds(chain)
+        # Origins that coincide at an arbitrary pose always do, and need no line between them.
         any_pose = np.linspace(0.7, 1.1, len(chain.joint_names)).tolist()
         scene = make_scene(chain, any_pose, None, SceneSettings())
-        self._bones = [a != b for a, b in pairwise(scene.skeleton.tolist())]
+        self._has_line = [a != b for a, b in pairwise(scene.skeleton.tolist())]
         self._count = len(_values(scene, 0.0))
         self._by_label_length: dict[int, Callable[[Stamp, Any], bytes]] = {}
+        # The usual labels get their writers now, so that no joint state waits for that.
         for label in (UNKNOWN_LABEL, speed_label(0, 0)):
             self._writer(len(label))
 
     def write(self, scene: Scene, lifetime: float) -> bytes:
+        """The serialised markers, which RViz shows for `lifetime` seconds."""
         length = len(scene.label)
         data = self._writer(length)((0, 0), _values(scene, lifetime))
         before, _, after = data.rpartition(_BLANK.encode() * length)
         return before + scene.label.encode() + after
 
     def _writer(self, length: int) -> Callable[[Stamp, Any], bytes]:
+        """The writer for labels of this length, on which the message's layout depends."""
         if length not in self._by_label_length:
             build = partial(self._message, _BLANK * length)
             self._by_label_length[length] = writer(build, self._count)
         return self._by_label_length[length]
 
     def _message(self, label: str, _: Stamp, values: Sequence[float]) -> MarkerArray:
-        """From `_values`. The stamps are zero, so that RViz takes the latest transform and never
-        waits for one.
+        """The message object for the numbers that `_values` gives.
+
+        The stamps are zero, so that RViz uses the latest transform and never waits for one.
         """
-        take, markers = partial(_take, iter(values)), []
+        take = partial(_take, iter(values))
+        markers = []
         seconds, nanoseconds = map(int, take(2))
 
         def add(group: str, number: int, kind: int, size: list[float], color: Any) -> Marker:
-            (x, y, z), (r, g, b, a) = size, np.array(color, np.float32).tolist()
+            x, y, z = size
+            r, g, b, a = np.array(color, np.float32).tolist()
             marker = Marker(
                 ns=group,
                 id=number,
@@ -77,41 +95,47 @@ class MarkerWriter:
             return marker
 
         joint_width, width, text_height = take(3)
-        text_position, ellipsoid_pose = point(take(3)), pose(take(7))
-        ellipsoid_size, ellipsoid_color = take(3), take(4)
+        text_position = point(take(3))
+        ellipsoid_pose = pose(take(7))
+        ellipsoid_size = take(3)
+        ellipsoid_color = take(4)
 
-        points = [point(take(3)) for _ in range(len(self._bones) + 1)]
+        points = [point(take(3)) for _ in range(len(self._has_line) + 1)]
         add("skeleton", 0, Marker.SPHERE_LIST, [joint_width] * 3, SKELETON).points = points
         # A list of lines, since RViz twists a strip at its corners.
-        if bones := [
-            end for ends, kept in zip(pairwise(points), self._bones) if kept for end in ends
+        if line_ends := [
+            end for ends, kept in zip(pairwise(points), self._has_line) if kept for end in ends
         ]:
-            add("skeleton", 1, Marker.LINE_LIST, [width, 0.0, 0.0], SKELETON).points = bones
+            add("skeleton", 1, Marker.LINE_LIST, [width, 0.0, 0.0], SKELETON).points = line_ends
         for group, number, color in self._kinds:
             arrow = add(group, number, Marker.ARROW, take(3), color)
-            arrow.points, arrow.action = [point(take(3)), point(take(3))], int(*take(1))
+            arrow.points = [point(take(3)), point(take(3))]
+            arrow.action = int(*take(1))
         add("ellipsoid", 0, Marker.SPHERE, ellipsoid_size, ellipsoid_color).pose = ellipsoid_pose
         # RViz 2 takes the width of a space from x.
         text = add("speed", 0, Marker.TEXT_VIEW_FACING, [width, 0.0, text_height], _WHITE)
-        text.text, text.pose.position = label, text_position
+        text.text = label
+        text.pose.position = text_position
         return MarkerArray(markers=markers)
 
 
 def _values(scene: Scene, lifetime: float) -> Any:
-    width, arrows, ellipsoid = scene.width, scene.arrows, scene.ellipsoid
-    rows, center, radii = (
-        part.tolist() for part in (ellipsoid.axes, ellipsoid.center, ellipsoid.radii)
-    )
+    """All of a scene's numbers in one array, in the order in which `MarkerWriter` takes them."""
+    width = scene.width
+    arrows = scene.arrows
+    ellipsoid = scene.ellipsoid
+    rows = ellipsoid.axes.tolist()
+    center = ellipsoid.center.tolist()
+    radii = ellipsoid.radii.tolist()
     head = [
         *divmod(round(lifetime * 1e9), 10**9),
-        *(1.8 * width, width, 3.0 * width),
-        *(center[0], center[1], center[2] - max(radii) - 5 * width),
+        *(_JOINT_DIAMETER * width, width, _TEXT_HEIGHT * width),
+        *(center[0], center[1], center[2] - max(radii) - _TEXT_DROP * width),
         *pose_values([part for row, x in zip(rows, center) for part in (*row, x)]),
         *(2 * radius for radius in radii),
         *ellipsoid.color,
     ]
-    # Shaft diameter, head diameter and head length; a short arrow shrinks as a whole.
-    sizes = np.minimum(arrows.widths, arrows.lengths / 6)[:, None] * (1.0, 2.2, 3.0)
+    sizes = np.minimum(arrows.widths, arrows.lengths / _SHORTEST_FULL_ARROW)[:, None] * _ARROW_SHAPE
     actions = np.where(arrows.are_visible, Marker.ADD, Marker.DELETE)[:, None]
     ends = arrows.starts + arrows.vectors
     table = np.concatenate([sizes, arrows.starts, ends, actions], axis=1)

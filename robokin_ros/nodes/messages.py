@@ -1,4 +1,4 @@
-"""Message objects from a stamp and a flat list of floats, the form that `wire.writer` takes."""
+"""Build message objects from a stamp and a flat list of floats, as `wire.writer` needs."""
 
 import math
 from array import array
@@ -24,7 +24,9 @@ def twist_message(frame: str, stamp: Stamp, values: Floats) -> TwistStamped:
 
 
 def twist_values(twist: Twist) -> list[float]:
-    linear, angular = twist.linear, twist.angular
+    """The six numbers of a twist: linear in m/s, then angular in rad/s."""
+    linear = twist.linear
+    angular = twist.angular
     return [linear.x, linear.y, linear.z, angular.x, angular.y, angular.z]
 
 
@@ -33,6 +35,7 @@ def pose_message(frame: str, stamp: Stamp, values: Floats) -> PoseStamped:
 
 
 def pose(values: Floats) -> Pose:
+    """A pose from a position in metres and an xyzw quaternion."""
     x, y, z, w = values[3:]
     return Pose(position=point(values[:3]), orientation=Quaternion(x=x, y=y, z=z, w=w))
 
@@ -42,7 +45,7 @@ def point(values: Floats) -> Point:
 
 
 def pose_values(matrix: Floats) -> list[float]:
-    """Position and xyzw quaternion, with w >= 0, of a row-major transform."""
+    """The position and the xyzw quaternion, with w >= 0, of a flat row-major transform."""
     rows = quaternion_multiples((matrix[:3], matrix[4:7], matrix[8:11]))
     row = rows[max(range(4), key=lambda i: rows[i][i])]
     length = math.copysign(math.hypot(*row), row[3])
@@ -50,23 +53,28 @@ def pose_values(matrix: Floats) -> list[float]:
 
 
 def jacobian_message(path: Path, frame: str, stamp: Stamp, values: Floats) -> Jacobian:
-    """`values` are the entries and then the `measures`."""
-    message, entries = Jacobian(), 6 * len(path.joint_names)
+    """A Jacobian message. `values` are the entries, row by row, and then the `measures`."""
+    message = Jacobian()
+    entries = 6 * len(path.joint_names)
     label_jacobian(message, path, frame)
     fill_jacobian(message, stamp, array("d", values[:entries]), values[entries:])
     return message
 
 
 def label_jacobian(message: Jacobian, path: Path, frame: str) -> None:
-    message.header.frame_id, message.joint_names = frame, list(path.joint_names)
-    message.base_link, message.tip_link = path.base, path.tip
+    """Set the names in a Jacobian message: its frame, its joints and its two links."""
+    message.header.frame_id = frame
+    message.joint_names = list(path.joint_names)
+    message.base_link = path.base
+    message.tip_link = path.tip
 
 
 def fill_jacobian(message: Jacobian, stamp: Stamp, entries: Floats, measures: Floats) -> None:
-    """In place, since making message objects is most of a service call's work."""
+    """Set the numbers in a Jacobian message. A new message would be most of a request's work."""
     time = message.header.stamp
     time.sec, time.nanosec = stamp
-    message.data, message.singular_values = entries, array("d", measures[:-2])
+    message.data = entries
+    message.singular_values = array("d", measures[:-2])
     message.manipulability, message.condition_number = measures[-2:]
 
 
@@ -77,7 +85,7 @@ def measures(jacobian: Array) -> list[float]:
 
 
 def link_twists_message(chain: Chain, frame: str, stamp: Stamp, values: Floats) -> LinkTwists:
-    """`values` has every link's twist in its own axes, then every link's in the base's."""
+    """`values` has every link's twist in its own axes, and then the same twists in base axes."""
     twists = [_twist(values[start : start + 6]) for start in range(0, len(values), 6)]
     return LinkTwists(
         header=_header(frame, stamp),

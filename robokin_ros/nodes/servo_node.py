@@ -28,6 +28,7 @@ from robokin_ros.states.tracker import JointTracker
 _LAST_STOPS = 3  # messages at the node's end; a best-effort subscriber gets no other second try
 _REPEAT_PERIOD = 0.01  # s between them, so that they are not lost together
 _ACKNOWLEDGE_TIME = 0.5  # s to wait for reliable subscribers to confirm the last stop
+_STATE_DEPTH = 10  # messages; enough for several publishers, too few to steer by a stale backlog
 
 
 class ServoNode(TrackingNode):
@@ -42,8 +43,7 @@ class ServoNode(TrackingNode):
 
     @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
-        # Room for several publishers' joint states, but not for a backlog to steer by.
-        super().__init__("robokin_servo", queue_depth=10, **options)
+        super().__init__("robokin_servo", _STATE_DEPTH, **options)
         self._settings = self._declared.declare(ServoSettings)
         # Only the newest twist and the newest command count.
         topic, kind = TOPICS[self._settings.output]
@@ -63,7 +63,7 @@ class ServoNode(TrackingNode):
         self._load_robot()
 
     def _start_watchdog(self) -> Watchdog | None:
-        """None, since a node in a user's process starts no process of its own."""
+        """Start no watchdog, since a node in a user's process must not start other processes."""
         return None
 
     def _finish(self) -> None:
@@ -83,7 +83,8 @@ class ServoNode(TrackingNode):
             # After a longer gap, the watchdog may have stopped the arm.
             longest_gap = SILENCE_LIMIT - REPORT_PERIOD if self._watchdog else math.inf
             self._servo = Supervisor(chain, settings, twist_link, longest_gap)
-        self._tracker, self._twist_link = self._servo.tracker, twist_link
+        self._tracker = self._servo.tracker
+        self._twist_link = twist_link
         self.get_logger().info(
             f"{settings.output} commands {listed(self._servo.subscribers.joints)}, with "
             f"max_joint_velocity {settings.max_joint_velocity:g} and max_joint_acceleration "
@@ -91,14 +92,15 @@ class ServoNode(TrackingNode):
         )
 
     def _on_description(self, message: String) -> None:
-        # No timeout runs while a description is read, so the arm must not move meanwhile.
+        # Reading a description blocks the control loop, so the arm is stopped first.
         if self._descriptions and message.data != self._descriptions.text:
             self._halt()
         super()._on_description(message)
 
     def _on_twist(self, message: TwistStamped) -> None:
         if self._servo and self._chain:
-            header, age = message.header, 0.0
+            header = message.header
+            age = 0.0
             stamp = header.stamp.sec * NANOSECONDS + header.stamp.nanosec
             if stamp and self._settings.max_twist_age:
                 age = (self.get_clock().now().nanoseconds - stamp) / NANOSECONDS
@@ -112,10 +114,10 @@ class ServoNode(TrackingNode):
     def _on_tick(self) -> None:
         if servo := self._servo:
             now = time.monotonic()
-            self._look_around(servo, now)
+            self._poll_subscribers_and_watchdog(servo, now)
             command = servo.step(now)
             self._is_commanding = bool(command)
-            # A step is long enough for a new subscriber to appear, which must get nothing yet.
+            # A subscriber that appeared during the step must get nothing until it is checked.
             self._publish(servo, command if command and self._survey.is_current else None)
 
     def _halt(self, repeats: int = 1) -> bool:
@@ -123,7 +125,7 @@ class ServoNode(TrackingNode):
         if not (servo := self._servo):
             return False
         now = time.monotonic()
-        self._look_around(servo, now)
+        self._poll_subscribers_and_watchdog(servo, now)
         stop = servo.halt(now)
         self._publish(servo, stop)
         for _ in range(repeats - 1 if stop else 0):
@@ -141,15 +143,16 @@ class ServoNode(TrackingNode):
             self._report_to_watchdog(servo)
 
     def _report_to_watchdog(self, servo: Supervisor) -> None:
+        """Tell the watchdog that the servo is alive, and how many zeros would stop the arm."""
         if self._watchdog:
             needs_zeros = self._has_sent_motion and servo.subscribers.may_be_stopped
             joint_count = len(servo.subscribers.joints) if needs_zeros else 0
             self._watchdog.report(joint_count, time.monotonic())
 
-    def _look_around(self, servo: Supervisor, now: float) -> None:
+    def _poll_subscribers_and_watchdog(self, servo: Supervisor, now: float) -> None:
         """Tell the servo who subscribes to its commands, and whether its watchdog is ready."""
         subscribers = servo.subscribers
-        if (found := self._survey.look(now, self._is_commanding)) is not None:
+        if (found := self._survey.poll(now, self._is_commanding)) is not None:
             order = subscribers.joints
             subscribers.judge(found, now)
             if subscribers.joints != order:
@@ -159,25 +162,33 @@ class ServoNode(TrackingNode):
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         findings = self._servo.findings(now) if self._servo else []
-        topic, watchdog = self._commands.topic_name, self._watchdog
+        topic = self._commands.topic_name
+        watchdog = self._watchdog
         if self.count_publishers(topic) > (2 if watchdog else 1):
             own_watchdog = watchdog.node_name if watchdog else None
             names = listed(name for name in self._publishers_on(topic) if name != own_watchdog)
-            detail = f"{names} all publish on {topic}, and the controller obeys each in turn"
+            detail = (
+                f"{names} all publish on {topic}, and the controller obeys each in turn; "
+                "stop or remap all but one"
+            )
             findings.append(Finding(Level.WARN, "a second publisher of commands", detail))
         if not self._commands.get_subscription_count():
             findings += controllers_of_another_kind(self, topic, self._settings.output)
-        return findings + self._misdirected_twists()
+        return findings + self._wrong_type_findings()
 
-    def _misdirected_twists(self) -> list[Finding]:
-        """DDS drops them without a word."""
-        findings, homes = [], {type_name(x.msg_type): x.topic_name for x in self._twists}
-        for kind, topic in homes.items():
+    def _wrong_type_findings(self) -> list[Finding]:
+        """Warn of publishers of the wrong type on a twist topic, which DDS silently ignores."""
+        findings = []
+        topics = {type_name(x.msg_type): x.topic_name for x in self._twists}
+        for kind, topic in topics.items():
             for publisher in self.get_publishers_info_by_topic(topic):
                 if (theirs := publisher.topic_type) != kind:
-                    advice = " and ".join(f"{home} takes {each}" for each, home in homes.items())
+                    types = " and ".join(f"{place} takes {each}" for each, place in topics.items())
                     (name,) = node_names([publisher])
-                    detail = f"{name} publishes {theirs} on {topic}, but {advice}"
+                    detail = (
+                        f"{name} publishes {theirs} on {topic}, but {types}; "
+                        "change that publisher's topic or its type"
+                    )
                     findings.append(Finding(Level.WARN, "twists of the wrong type", detail))
         return findings
 

@@ -1,4 +1,7 @@
-"""The servo's three kinds of command. Each has its own topic, so none is taken for another."""
+"""The messages for the servo's three outputs: velocity, position and trajectory.
+
+Each output has its own topic, so that no controller mistakes one kind of command for another.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,12 +17,13 @@ from robokin_ros.ros.graph import node_names, type_name
 from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.states.joint_history import NANOSECONDS
 
+# For each value of the parameter `output`: the servo's topic, and its message type.
 TOPICS = {
     "velocity": ("~/commands", Float64MultiArray),
     "position": ("~/position_commands", Float64MultiArray),
     "trajectory": ("~/joint_trajectory", JointTrajectory),
 }
-# A controller's topic for each type, and the outputs that have this type.
+# For each message type: the usual name of a controller's topic, and the outputs of that type.
 _CONTROLLERS = {
     Float64MultiArray: ("commands", "velocity or position"),
     JointTrajectory: ("joint_trajectory", "trajectory"),
@@ -29,8 +33,8 @@ _CONTROLLERS = {
 def command_message(output: str, command: Sequence[float], servo: Supervisor) -> Any:
     """The ROS message for a command.
 
-    A trajectory starts at the setpoint at time zero. Without that point the controller would
-    start each from the measured position, and a late arm would crawl.
+    A trajectory starts at the setpoint at time zero. Without that point, the controller would
+    start each trajectory from the measured position, and an arm with latency would crawl.
     """
     if output != "trajectory" or not servo.setpoints:
         return Float64MultiArray(data=command)
@@ -44,7 +48,10 @@ def command_message(output: str, command: Sequence[float], servo: Supervisor) ->
 
 
 def controllers_of_another_kind(node: Node, topic: str, output: str) -> list[Finding]:
-    """Those that listen for the other type of message, on this topic or the one beside it."""
+    """Errors for controllers that subscribe to another message type than `output` sends.
+
+    It looks on the command topic, and on the usual topic for that type in the same namespace.
+    """
     findings = []
     for kind, (name, outputs) in _CONTROLLERS.items():
         if kind is not TOPICS[output][1]:

@@ -1,4 +1,7 @@
-"""Find a publisher's subscribers, and ask their nodes for parameters without waiting."""
+"""Find the subscribers to the servo's commands, and ask their nodes for parameters.
+
+Nothing here blocks, since it runs in the servo's control loop. Times are seconds on a steady clock.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,36 +15,45 @@ from rclpy.publisher import Publisher
 from robokin_ros.ros.graph import node_name, type_name
 from robokin_ros.servo.subscribers import QUESTIONS, Subscriber
 
-# Seconds.
-_PERIOD = 0.1
-_PERIOD_WHILE_ASKING = 0.01
-_ASKING_IS_URGENT_FOR = 2.0
-_FIRST_RETRY = 0.05  # DDS loses a reply if the server has not yet discovered the client
-_LONGEST_RETRY = 5.0
-_MOST_CALLS = 10  # that are remembered, since a slow node may answer an early one
+_PERIOD = 0.1  # s between surveys while nothing changes; a survey is too costly for every cycle
+_PERIOD_WHILE_ASKING = 0.01  # s; the same while answers are awaited, since motion waits for them
+_ASKING_IS_URGENT_FOR = 2.0  # s; a subscriber that has not answered by then may never do so
+
+# A request is repeated, since DDS loses the reply if the server has not yet discovered the client.
+_FIRST_RETRY = 0.05  # s; short, since motion waits for the answer; it doubles each time
+_LONGEST_RETRY = 5.0  # s; a node that never answers then costs almost nothing
+_MOST_CALLS = 10  # pending requests for one parameter; a slow node may still answer an early one
 
 
 class SubscriberSurvey:
+    """Keeps track of one publisher's subscribers, and of what their nodes have answered."""
+
     def __init__(self, node: Node, publisher: Publisher) -> None:
-        self._node, self._publisher, self._topic = node, publisher, publisher.topic_name
+        self._node = node
+        self._publisher = publisher
+        self._topic = publisher.topic_name
         self._type = type_name(publisher.msg_type)
-        self._inquiries: dict[bytes, _Inquiry] = {}
-        self._matched, self._matched_since = 0, -math.inf
+        self._queries: dict[bytes, _ParameterQuery] = {}  # by the subscription's GID
+        self._matched = 0  # the number of subscriptions that get the messages
+        self._matched_since = -math.inf
         self._due = -math.inf
 
     @property
     def is_current(self) -> bool:
-        """Whether no subscriber has come or gone since the last look."""
+        """Whether no subscriber has come or gone since the last `poll`."""
         return bool(self._publisher.get_subscription_count() == self._matched)
 
-    def look(self, now: float, is_commanding: bool) -> Sequence[Subscriber] | None:
-        """The subscribers, or None where they are as before.
+    def poll(self, now: float, is_commanding: bool) -> Sequence[Subscriber] | None:
+        """The subscribers, or None if they are the same as before and no survey is due.
 
-        Their count misses one that takes another's place, so under commands it reads the graph.
+        Counting them is cheap, but misses a subscriber that replaces another. So while the servo
+        is commanding, each call also reads the ROS graph.
         """
         matched = self._publisher.get_subscription_count()
         if matched != self._matched:
-            self._matched, self._matched_since, self._due = matched, now, now
+            self._matched = matched
+            self._matched_since = now
+            self._due = now
         if now < self._due and not is_commanding:
             return None
         endpoints = {
@@ -49,14 +61,14 @@ class SubscriberSurvey:
             for endpoint in self._node.get_subscriptions_info_by_topic(self._topic)
             if endpoint.topic_type == self._type
         }
-        if now < self._due and endpoints.keys() == self._inquiries.keys():
+        if now < self._due and endpoints.keys() == self._queries.keys():
             return None
-        for gone in self._inquiries.keys() - endpoints.keys():
-            self._inquiries.pop(gone).close()
-        for new in endpoints.keys() - self._inquiries.keys():
-            self._inquiries[new] = _Inquiry(self._node, self._topic, now)
-        found = [self._inquiries[key].pursue(endpoint, now) for key, endpoint in endpoints.items()]
-        if matched > len(found):  # it gets messages before the graph lists it
+        for gone in self._queries.keys() - endpoints.keys():
+            self._queries.pop(gone).close()
+        for new in endpoints.keys() - self._queries.keys():
+            self._queries[new] = _ParameterQuery(self._node, self._topic, now)
+        found = [self._queries[key].poll(endpoint, now) for key, endpoint in endpoints.items()]
+        if matched > len(found):  # a subscriber gets messages before the graph lists it
             found.append(Subscriber("", self._matched_since))
         is_urgent = any(
             len(each.answers) < len(QUESTIONS) and now - each.since < _ASKING_IS_URGENT_FOR
@@ -66,17 +78,24 @@ class SubscriberSurvey:
         return found
 
 
-class _Inquiry:
-    """Of one subscription. A controller that is configured anew makes a new one."""
+class _ParameterQuery:
+    """Asks the node behind one subscription for the parameters in `QUESTIONS`.
+
+    A controller that is configured again makes a new subscription, and so is asked again.
+    """
 
     def __init__(self, node: Node, topic: str, now: float) -> None:
-        self._node, self._topic, self._since = node, topic, now
+        self._node = node
+        self._topic = topic
+        self._since = now
         self._client: Any = None
         self._calls: dict[str, list[Any]] = {name: [] for name in QUESTIONS}
         self._answers: dict[str, object] = {}
-        self._retry, self._retry_due = _FIRST_RETRY, -math.inf
+        self._retry = _FIRST_RETRY
+        self._retry_due = -math.inf
 
-    def pursue(self, endpoint: Any, now: float) -> Subscriber:
+    def poll(self, endpoint: Any, now: float) -> Subscriber:
+        """Collect replies, repeat requests that are due, and return what is known so far."""
         name = node_name(endpoint)
         service = f"{name}/get_parameters"
         if name and self._client is None and service in self._services_of(endpoint):
@@ -95,25 +114,27 @@ class _Inquiry:
             services = self._node.get_service_names_and_types_by_node(
                 endpoint.node_name, endpoint.node_namespace
             )
-        except NodeNameNonExistentError:  # it has just left
+        except NodeNameNonExistentError:  # the node has just ended
             return []
         return [name for name, _ in services]
 
     def _ask(self, now: float) -> None:
-        """One name a request, since one that the node lacks empties the whole reply."""
+        """Request each parameter by itself, since one unknown name makes the whole reply empty."""
         is_due = now >= self._retry_due and self._client.service_is_ready()
         if is_due:
-            self._retry_due, self._retry = now + self._retry, min(2 * self._retry, _LONGEST_RETRY)
+            self._retry_due = now + self._retry
+            self._retry = min(2 * self._retry, _LONGEST_RETRY)
         for name, calls in self._calls.items():
             if answered := [call for call in calls if call.done()]:
-                self._answers[name] = _value(answered[0].result())
+                self._answers[name] = _parameter_value(answered[0].result())
             elif is_due:
                 calls.append(self._client.call_async(GetParameters.Request(names=[name])))
                 if len(calls) > _MOST_CALLS:
                     self._client.remove_pending_request(calls.pop(0))
 
 
-def _value(response: Any) -> object:
+def _parameter_value(response: Any) -> object:
+    """The text or the list of texts in a `GetParameters` reply; None for anything else."""
     for value in response.values:
         if value.type == ParameterType.PARAMETER_STRING:
             return value.string_value
