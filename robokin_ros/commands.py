@@ -6,9 +6,9 @@ import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
-from importlib.util import find_spec
 
 from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.import_errors import explain
 
 
 def _command(main: Callable[[], None]) -> Callable[[], int]:
@@ -34,14 +34,7 @@ def _command(main: Callable[[], None]) -> Callable[[], int]:
             # An extension module that is interrupted while it loads reports this instead.
             if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
                 return 130
-            advice = "source ROS 2 and your workspace, or run pip install '.[ros]' in the checkout"
-            if not find_spec("robokin_ros.msg"):
-                advice = (
-                    "the nodes need ROS 2 and this package's messages, which were not built: "
-                    "install cmake, make, a C++ compiler and Python's headers, then run "
-                    "pip install --force-reinstall '.[ros]' in the checkout; or build with colcon"
-                )
-            print(f"{main.__name__}: error: {one_line(error)}; {advice}", file=sys.stderr)
+            print(f"{main.__name__}: error: {explain(error)}", file=sys.stderr)
             return 1
         return 0
 
