@@ -1,4 +1,8 @@
-"""The four commands. Each imports its work late, so that Ctrl-C is quiet from the start."""
+"""The entry points of the four commands.
+
+Each imports its modules only when it runs, so that an early Ctrl-C or a missing package gives no
+traceback.
+"""
 
 import io
 import os
@@ -10,11 +14,17 @@ from functools import wraps
 from robokin_ros.errors import RobokinError, one_line
 from robokin_ros.import_errors import explain
 
+# Exit codes as a shell gives them: 128 plus the number of the signal.
+_INTERRUPTED = 130  # SIGINT
+_BROKEN_PIPE = 141  # SIGPIPE
+
 
 def _command(main: Callable[[], None]) -> Callable[[], int]:
+    """Make `main` a command, which returns an exit code and prints a user's error on one line."""
+
     @wraps(main)
     def run() -> int:
-        # On tiny matrices more threads only burn a core. BLAS reads this when NumPy loads.
+        # More threads only waste CPU time on tiny matrices. BLAS reads these when NumPy loads.
         for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the console's encoding
@@ -23,17 +33,17 @@ def _command(main: Callable[[], None]) -> Callable[[], int]:
             main()
             sys.stdout.flush()
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED
         except BrokenPipeError:  # as in `robokin info ... | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 141
+            return _BROKEN_PIPE
         except RobokinError as error:
             print(f"{main.__name__}: error: {one_line(error)}", file=sys.stderr)
             return 1
         except ImportError as error:
-            # An extension module that is interrupted while it loads reports this instead.
+            # Ctrl-C while an extension module loads arrives as an ImportError.
             if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-                return 130
+                return _INTERRUPTED
             print(f"{main.__name__}: error: {explain(error)}", file=sys.stderr)
             return 1
         return 0
@@ -61,7 +71,8 @@ def robokin_servo() -> None:
     from robokin_ros.nodes.servo_node import GuardedServoNode
     from robokin_ros.ros.process import run_node
 
-    run_node(GuardedServoNode, signal.SIGTSTP)  # suspended by Ctrl-Z, it could not stop the arm
+    # Ctrl-Z ends the servo too, since a suspended servo could not stop the arm.
+    run_node(GuardedServoNode, signal.SIGTSTP)
 
 
 @_command

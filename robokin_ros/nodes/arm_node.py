@@ -209,8 +209,11 @@ class ArmNode(Node):
     def _chain_in(self, tree: Tree) -> Chain:
         """The chain that the parameters choose in a robot. Raises `RobokinError` if none fits."""
         arm = self._arm
-        tip, remark = (arm.tip_link, "") if arm.tip_link else default_tip(tree)
-        tree.warnings += [remark] if remark else []
+        tip = arm.tip_link
+        if not tip:
+            tip, warning = default_tip(tree)
+            if warning:
+                tree.warnings.append(warning)
         return Robot(tree).chain(tip, arm.base_link or None, arm.tool_offset)
 
     def _switch_to(self, chain: Chain) -> None:
