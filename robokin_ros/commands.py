@@ -1,4 +1,8 @@
-"""The four commands. Each imports its work late, so that Ctrl-C is quiet from the start."""
+"""The entry points of the four commands.
+
+Each imports its modules only when it runs, so that an early Ctrl-C or a missing package gives no
+traceback.
+"""
 
 import io
 import os
@@ -6,15 +10,21 @@ import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
-from importlib.util import find_spec
 
 from robokin_ros.errors import RobokinError, one_line
+from robokin_ros.import_errors import explain
+
+# Exit codes as a shell gives them: 128 plus the number of the signal.
+_INTERRUPTED = 130  # SIGINT
+_BROKEN_PIPE = 141  # SIGPIPE
 
 
 def _command(main: Callable[[], None]) -> Callable[[], int]:
+    """Make `main` a command, which returns an exit code and prints a user's error on one line."""
+
     @wraps(main)
     def run() -> int:
-        # On tiny matrices more threads only burn a core. BLAS reads this when NumPy loads.
+        # More threads only waste CPU time on tiny matrices. BLAS reads these when NumPy loads.
         for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the console's encoding
@@ -23,25 +33,18 @@ def _command(main: Callable[[], None]) -> Callable[[], int]:
             main()
             sys.stdout.flush()
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED
         except BrokenPipeError:  # as in `robokin info ... | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 141
+            return _BROKEN_PIPE
         except RobokinError as error:
             print(f"{main.__name__}: error: {one_line(error)}", file=sys.stderr)
             return 1
         except ImportError as error:
-            # An extension module that is interrupted while it loads reports this instead.
+            # Ctrl-C while an extension module loads arrives as an ImportError.
             if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-                return 130
-            advice = "source ROS 2 and your workspace, or run pip install '.[ros]' in the checkout"
-            if not find_spec("robokin_ros.msg"):
-                advice = (
-                    "the nodes need ROS 2 and this package's messages, which were not built: "
-                    "install cmake, make, a C++ compiler and Python's headers, then run "
-                    "pip install --force-reinstall '.[ros]' in the checkout; or build with colcon"
-                )
-            print(f"{main.__name__}: error: {one_line(error)}; {advice}", file=sys.stderr)
+                return _INTERRUPTED
+            print(f"{main.__name__}: error: {explain(error)}", file=sys.stderr)
             return 1
         return 0
 
@@ -68,7 +71,8 @@ def robokin_servo() -> None:
     from robokin_ros.nodes.servo_node import GuardedServoNode
     from robokin_ros.ros.process import run_node
 
-    run_node(GuardedServoNode, signal.SIGTSTP)  # suspended by Ctrl-Z, it could not stop the arm
+    # Ctrl-Z ends the servo too, since a suspended servo could not stop the arm.
+    run_node(GuardedServoNode, signal.SIGTSTP)
 
 
 @_command
