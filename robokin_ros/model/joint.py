@@ -17,6 +17,9 @@ LARGEST = 1e12
 
 _ANY_VALUE = 0.7318  # for a name without one; no number is computed from it
 
+_UNKNOWN_VELOCITY = -1.0
+"""rad/s or m/s. Exporters write this value as a placeholder for a speed limit that they lack."""
+
 MOVING_TYPES = ("revolute", "continuous", "prismatic")
 FREE_TYPES = ("floating", "planar")
 JOINT_TYPES = (*MOVING_TYPES, "fixed", *FREE_TYPES)
@@ -111,6 +114,8 @@ class Limits:
         absent = 0.0 if has_placeholders else math.inf
 
         def size(key: str) -> float:
+            if key == "velocity" and given.get(key) == _UNKNOWN_VELOCITY:
+                return math.inf
             value = abs(given.get(key, math.inf))
             return math.inf if has_placeholders and not value > 0 else value
 

@@ -13,6 +13,9 @@ from support.robots import joint, soft_limits, urdf
 RANGE = 'lower="-1" upper="2"'
 CASES = [
     ("1.0", f'{RANGE} velocity="-1.5"', "", Limits(-1, 2, 1.5)),
+    ("1.0", f'{RANGE} velocity="-1"', "", Limits(-1, 2)),
+    ("1.2", f'{RANGE} velocity="-1.0"', "", Limits(-1, 2)),
+    ("1.0", f'{RANGE} velocity="1" acceleration="-1"', "", Limits(-1, 2, 1, 1)),
     ("1.1", 'lower="1" upper="1" velocity="0" acceleration="0"', "", Limits()),
     ("1.0", 'upper="2" acceleration="3"', "", Limits(0, 2, inf, 3)),
     ("1.2", 'upper="2"', "", Limits(-inf, 2)),
