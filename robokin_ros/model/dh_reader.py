@@ -24,7 +24,9 @@ from robokin_ros.model.dh_spelling import (
     meaning,
 )
 from robokin_ros.model.joint import Joint, Limits, Placement, Vector
-from robokin_ros.model.tree import Link, Tree
+from robokin_ros.model.location import Location
+from robokin_ros.model.topology import Link
+from robokin_ros.model.tree import Tree
 
 Table = Mapping[str, Any]
 Entries = dict[str, Entry]
@@ -48,22 +50,24 @@ def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] =
         if not _is_list(rows := _value(entries, "joints")):
             raise RobokinError("joints must be a list, with one row for each joint")
         quantities = Quantities(_value(entries, "values") or {}, _value(entries, "units") or ())
-    links, joints = [Link("link0", source)], list[Joint]()
+    whole_table = Location(source)
+    links = [Link("link0", whole_table)]
+    joints: list[Joint] = []
     moving = 0
     for number, row in enumerate(rows, start=1):
         line = f":{row.line}" if hasattr(row, "line") else ""  # known to rows from a file
         where = f"{source}{line}: row {number}"
         with _within(where):
             reader = _Row(row, number, moving + 1, quantities)
-            joints.append(replace(reader.joint(modified), where=where))
+            joints.append(replace(reader.joint(modified), where=Location(where)))
         moving += joints[-1].moves
-        links.append(Link(joints[-1].child, where))
+        links.append(Link(joints[-1].child, joints[-1].where))
         warnings += [f"{where}: {remark}" for remark in reader.remarks]
         unvalued = unvalued or where * bool(quantities.unvalued)
     with _within(source), _within("tool"):
         tool = _tool(_value(entries, "tool") or {}, quantities)
-    joints.append(Joint("tool0_joint", "fixed", links[-1].name, "tool0", tool, where=source))
-    tree = Tree(name, [*links, Link("tool0", source)], joints, source, warnings)
+    joints.append(Joint("tool0_joint", "fixed", links[-1].name, "tool0", tool, where=whole_table))
+    tree = Tree(name, [*links, Link("tool0", whole_table)], joints, whole_table, warnings)
     if names := list(dict.fromkeys(quantities.unvalued)):
         example = ", ".join(f"{name}: ..." for name in names[:12])
         tree.lacks_values = (

@@ -7,7 +7,7 @@ from pathlib import Path
 from robokin_ros.errors import RobokinError, listed, quoted
 from robokin_ros.model.dh_reader import read_dh
 from robokin_ros.model.packages import bundled_robots, find_package
-from robokin_ros.model.text import as_text, read_text
+from robokin_ros.model.text import as_text, as_xml_text, read_bytes
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_reader import read_urdf
 
@@ -27,7 +27,8 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
         return read_urdf(text, f"{path} (expanded)", warnings)
     if xacro_args:
         raise RobokinError(f"{path}: xacro arguments were given, but this is no .xacro file")
-    text = read_text(path, warnings)
+    decode = as_text if suffix in (".yaml", ".yml", ".csv", ".tsv") else as_xml_text
+    text = decode(read_bytes(path), str(path), warnings)
     if suffix in (".yaml", ".yml"):
         from robokin_ros.model.yaml_reader import parse_yaml as parse  # slow to import
     elif suffix in (".csv", ".tsv") and not text.lstrip().startswith("<"):
@@ -44,7 +45,7 @@ def read_description(text: str | bytes, source: str) -> Tree:
     if not isinstance(text, str | bytes):
         raise RobokinError(f"{source}: expected URDF text, not {quoted(text)}")
     warnings: list[str] = []
-    return read_urdf(as_text(text, source, warnings), source, warnings)
+    return read_urdf(as_xml_text(text, source, warnings), source, warnings)
 
 
 def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:

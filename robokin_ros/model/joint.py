@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from robokin_ros.errors import RobokinError, unknown
+from robokin_ros.model.location import Location
 
 Vector = tuple[float, float, float]
 ZERO: Vector = (0.0, 0.0, 0.0)
@@ -15,14 +16,21 @@ ZERO: Vector = (0.0, 0.0, 0.0)
 LARGEST = 1e12
 """No length, position, rate or factor may reach this, so that no result can overflow."""
 
+_NO_FILE = Location("robot")
+
 _ANY_VALUE = 0.7318  # for a name without one; no number is computed from it
 
 _UNKNOWN_VELOCITY = -1.0
 """rad/s or m/s. Exporters write this value as a placeholder for a speed limit that they lack."""
 
 MOVING_TYPES = ("revolute", "continuous", "prismatic")
-FREE_TYPES = ("floating", "planar")
-JOINT_TYPES = (*MOVING_TYPES, "fixed", *FREE_TYPES)
+MULTI_AXIS_TYPES = ("floating", "planar")
+JOINT_TYPES = (*MOVING_TYPES, "fixed", *MULTI_AXIS_TYPES)
+"""The types that a description may give."""
+UNUSABLE = "unusable"
+"""The type of a joint that ROS loads but whose numbers mean nothing, such as a zero axis."""
+FREE_TYPES = (*MULTI_AXIS_TYPES, UNUSABLE)
+"""The types whose transform does not follow from one position. No chain can cross them."""
 
 
 class NamedValue(float):
@@ -158,18 +166,20 @@ class Joint:
     outboard: Placement = Placement()
     limits: Limits = Limits()
     mimic: Mimic | None = None
-    where: str = "robot"
+    where: Location = _NO_FILE
     """File and line, for messages."""
+    defect: str = ""
+    """Why the joint is unusable. Empty for every other type."""
 
     def __post_init__(self) -> None:
-        if self.type not in JOINT_TYPES:
+        if self.type not in JOINT_TYPES and not self.defect:
             raise self.error(unknown("type", self.type, JOINT_TYPES))
         numbers = [*self.origin.xyz, *self.origin.rpy, *self.axis]
         if not all(abs(number) < LARGEST for number in numbers):
             raise self.error(f"its origin and axis must be finite and below {LARGEST:g}")
         if self.moves:
             length = math.hypot(*self.axis)
-            if length < 1e-9:
+            if length < 1 / LARGEST:
                 raise self.error("its axis is zero")
             object.__setattr__(self, "axis", tuple(part / length for part in self.axis))
 
@@ -177,8 +187,17 @@ class Joint:
     def moves(self) -> bool:
         return self.type in MOVING_TYPES
 
+    def as_unusable(self, defect: str) -> "Joint":
+        """This joint, marked so that only the chains that cross it are refused."""
+        return replace(self, type=UNUSABLE, mimic=None, defect=defect)
+
+    def require_usable(self) -> None:
+        """Raise the defect of an unusable joint, with its file and line."""
+        if self.defect:
+            raise self.error(self.defect)
+
     def error(self, cause: str) -> RobokinError:
-        return RobokinError(self.remark(cause))
+        return self.where.error(f"joint {self.name!r}: {cause}")
 
     def remark(self, text: str) -> str:
         return f"{self.where}: joint {self.name!r}: {text}"

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,30 +30,61 @@ class NumberedMapping(dict[str, Any]):
     line: int
 
 
-def read_text(path: Path, warnings: list[str]) -> str:
+def read_bytes(path: Path) -> bytes:
+    """A file's content. Reading stops just past the size limit, which decoding then enforces."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            return file.read(MAX_BYTES + 1)
     except OSError as error:
         raise RobokinError(f"{path}: cannot be read: {error.strerror}") from error
-    return as_text(data, str(path), warnings)
+
+
+def as_xml_text(data: str | bytes, source: str, warnings: list[str]) -> str:
+    """Like `as_text`, but a wrong encoding declaration or a stray byte does not stop a file.
+
+    ROS ignores the declaration, and reads the markup as ASCII.
+    """
+    _require_size(data, source)
+    if isinstance(data, str):  # a lone surrogate in a name could not be printed or published
+        return data.removeprefix("\ufeff").encode("utf-8", "backslashreplace").decode()
+    encoding = encoding_of(data)
+    if encoding == "utf-8-sig":
+        return data.decode(encoding, "backslashreplace")
+    if encoding.startswith(("utf-16", "utf-32")) and b"<robot" not in data:
+        return as_text(data, source, warnings)
+    with suppress(LookupError, UnicodeError):
+        if (text := data.decode(encoding)).lstrip().startswith("<?xml"):
+            return text
+    return _as_utf8_or_latin1(data, source, warnings)
 
 
 def as_text(data: str | bytes, source: str, warnings: list[str]) -> str:
     """Text as it is; bytes by their byte-order mark, their XML declaration, or as UTF-8."""
-    if len(data) > MAX_BYTES:
-        raise RobokinError(f"{source}: larger than the limit of {MAX_BYTES // 10**6} MB")
+    _require_size(data, source)
     if isinstance(data, str):
         return data.removeprefix("\ufeff")
     encoding = encoding_of(data)
+    if encoding == "utf-8":
+        return _as_utf8_or_latin1(data, source, warnings)
     try:
         return data.decode(encoding)
     except LookupError as error:
         raise RobokinError(f"{source}:1: unknown encoding {quoted(encoding)}") from error
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if encoding != "utf-8":
-            raise RobokinError(f"{source}:{line}: not valid {encoding} text") from error
+        raise RobokinError(f"{source}:{line}: not valid {encoding} text") from error
+
+
+def _require_size(data: str | bytes, source: str) -> None:
+    if len(data) > MAX_BYTES:
+        raise RobokinError(f"{source}: larger than the limit of {MAX_BYTES // 10**6} MB")
+
+
+def _as_utf8_or_latin1(data: bytes, source: str, warnings: list[str]) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
         # A wrong guess can garble a name, never a number.
         warnings.append(f"{source}:{line}: not valid UTF-8, so read as Latin-1")
         return data.decode("cp1252", "replace")  # Latin-1, with the signs that Windows adds

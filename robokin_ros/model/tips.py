@@ -59,6 +59,7 @@ def _tool_links(tree: Tree) -> list[str]:
 def _moving_leaves(tree: Tree) -> list[str]:
     moving: dict[str, None] = {}
     for joint in tree.descend(tree.root):
-        if joint.parent in moving or tree.drives[joint.name].driver is not None:
+        may_move = joint.defect or tree.drives[joint.name].driver is not None
+        if may_move or joint.parent in moving:
             moving[joint.child] = None
     return [link for link in moving if not tree.joints_below[link]]

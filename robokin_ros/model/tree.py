@@ -1,22 +1,12 @@
-"""Links and joints, checked to form one tree."""
+"""A robot's links and joints, arranged as one tree."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listed, unknown
-from robokin_ros.model.joint import FREE_TYPES, LARGEST, Joint
-
-MAX_LINKS = 10_000
-
-
-def require_link_count(count: int, where: str) -> None:
-    if count > MAX_LINKS:
-        raise RobokinError(f"{where}: more than the limit of {MAX_LINKS:,} links")
-
-
-class Link(NamedTuple):
-    name: str
-    where: str
+from robokin_ros.model.joint import FREE_TYPES, LARGEST, MULTI_AXIS_TYPES, Joint, Mimic
+from robokin_ros.model.location import Location
+from robokin_ros.model.topology import Link, spanning_tree
 
 
 class Drive(NamedTuple):
@@ -36,26 +26,27 @@ class Tree:
         name: str,
         links: Sequence[Link],
         joints: Sequence[Joint],
-        source: str,
+        where: Location,
         warnings: Iterable[str] = (),
     ) -> None:
         if not links:
-            raise RobokinError(f"{source}: the robot has no links")
+            raise where.error("the robot has no links")
         self.name = name
         self.warnings = list(warnings)
         self.lacks_values = ""
         """Why no number can be computed, for a DH table with names that have no value."""
-        self.joints: dict[str, Joint] = {}
-        self.joint_above: dict[str, Joint] = {}
-        self.joints_below: dict[str, list[Joint]] = {}
+        self.root, link_names, joints = spanning_tree(links, joints, self.warnings)
+        self.joints = {joint.name: joint for joint in joints}
         self.drives: dict[str, Drive] = {}
-        for link in links:
-            self._add_link(link)
-        for joint in joints:
-            self._add_joint(joint)
-        self.root = self._only_root(links)
         for joint in joints:
             self._resolve_drive(joint)
+        self.joint_above: dict[str, Joint] = {}
+        self.joints_below: dict[str, list[Joint]] = {link: [] for link in link_names}
+        for joint in self.joints.values():
+            self.joint_above[joint.child] = joint
+            self.joints_below[joint.parent].append(joint)
+            if joint.defect:
+                self.warnings.append(joint.remark(f"{joint.defect}; no chain can cross this joint"))
 
     @property
     def links(self) -> tuple[str, ...]:
@@ -88,70 +79,51 @@ class Tree:
             link = self.joint_above[link].parent
 
     def default_base(self, tip: str) -> str:
+        """The highest link above `tip` that is reached without a floating or planar joint.
+
+        An unusable joint on the way raises its defect: a shorter chain would hide the mistake.
+        """
         for joint in self.ascend(tip):
-            if joint.type in FREE_TYPES:
+            joint.require_usable()
+            if joint.type in MULTI_AXIS_TYPES:
                 return joint.child
         return self.root
 
-    def _add_link(self, link: Link) -> None:
-        if link.name in self.joints_below:
-            raise RobokinError(f"{link.where}: duplicate link name {link.name!r}")
-        require_link_count(len(self.joints_below) + 1, link.where)
-        self.joints_below[link.name] = []
-
-    def _add_joint(self, joint: Joint) -> None:
-        if joint.name in self.joints:
-            raise joint.error(
-                f"duplicate joint name, first used at {self.joints[joint.name].where}"
-            )
-        for role, link in (("parent", joint.parent), ("child", joint.child)):
-            if link not in self.joints_below:
-                raise joint.error(unknown(f"{role} link", link, self.links))
-        if joint.child in self.joint_above:
-            other = self.joint_above[joint.child].name
-            raise joint.error(f"link {joint.child!r} has two parents: joint {other!r} is the other")
-        self.joints[joint.name] = self.joint_above[joint.child] = joint
-        self.joints_below[joint.parent].append(joint)
-
-    def _only_root(self, links: Sequence[Link]) -> str:
-        roots = [link for link in links if link.name not in self.joint_above]
-        if len(roots) > 1:
-            names = listed(root.name for root in roots)
-            raise RobokinError(f"{roots[1].where}: more than one root link: {names}")
-        reached = {joint.child for root in roots for joint in self.descend(root.name)}
-        for link in self.joint_above:
-            if link not in reached:
-                raise self._cycle_above(link)
-        return roots[0].name
-
-    def _cycle_above(self, link: str) -> RobokinError:
-        order: dict[str, int] = {}
-        while link not in order:
-            order[link] = len(order)
-            link = self.joint_above[link].parent
-        cycle = list(order)[order[link] :]
-        return self.joint_above[link].error(f"the links form a cycle: {listed(cycle)}")
-
     def _resolve_drive(self, joint: Joint) -> None:
+        """Follow `mimic` from a joint to an independent one, and record each drive on the way."""
         followers: dict[str, Joint] = {}
         while joint.name not in self.drives:
             if joint.name in followers:
-                raise joint.error(f"mimic loop: {listed(followers)}")
-            if leader := self._leader(joint):
+                self._mark_unusable(joint, f"it is part of a mimic loop: {listed(followers)}")
+                del followers[joint.name]
+            elif leader := self._leader(joint):
                 followers[joint.name] = joint
                 joint = leader
             elif joint.moves:
                 self.drives[joint.name] = Drive(joint.name, 1.0, 0.0)
             else:
                 self.drives[joint.name] = Drive(None, 0.0, 0.0)
-        driver, multiplier, offset = self.drives[joint.name]
         for follower in reversed(followers.values()):
             if mimic := follower.mimic:
-                multiplier *= mimic.multiplier
-                offset = mimic.multiplier * offset + mimic.offset
-            if not (abs(multiplier) < LARGEST and abs(offset) < LARGEST):
-                raise follower.error(f"its mimic factors must be finite and below {LARGEST:g}")
+                self._follow(follower, mimic)
+
+    def _follow(self, follower: Joint, mimic: Mimic) -> None:
+        """Record the drive of a mimic joint whose leader's drive is known."""
+        leader = self.joints[mimic.joint]
+        driver, multiplier, offset = self.drives[leader.name]
+        multiplier *= mimic.multiplier
+        offset = mimic.multiplier * offset + mimic.offset
+        if leader.type in FREE_TYPES:
+            self._mark_unusable(follower, f"it mimics the {leader.type} joint {leader.name!r}")
+        elif abs(multiplier) < LARGEST and abs(offset) < LARGEST:
             self.drives[follower.name] = Drive(driver, multiplier, offset)
+        else:
+            defect = f"its mimic multiplier and offset must be below {LARGEST:g}"
+            self._mark_unusable(follower, defect)
+
+    def _mark_unusable(self, joint: Joint, defect: str) -> None:
+        self.joints[joint.name] = joint.as_unusable(defect)
+        self.drives[joint.name] = Drive(None, 0.0, 0.0)
 
     def _leader(self, joint: Joint) -> Joint | None:
         if joint.mimic is None or not joint.moves:
@@ -161,8 +133,4 @@ class Tree:
         if leader is None:
             text = f"it mimics {name!r}, which does not exist, so it is taken as independent"
             self.warnings.append(joint.remark(text))
-        elif leader.type in FREE_TYPES:
-            raise joint.error(
-                f"it mimics the {leader.type} joint {name!r}, which has no one position"
-            )
         return leader

@@ -14,6 +14,8 @@ from robokin_ros.model.tree import Tree
 
 def write_urdf(tree: Tree) -> str:
     tree.require_values()
+    for joint in tree.joints.values():
+        joint.require_usable()
     joints = [part for joint in tree.joints.values() for part in _split(joint, tree)]
     robot = Element("robot", name=tree.name or "robot")
     # Only version 1.2 can lock a joint, but older releases of ROS refuse that version.

@@ -4,9 +4,11 @@ from typing import Any
 
 from robokin_ros.errors import RobokinError, one_line
 from robokin_ros.model.joint import Joint, Limits, Mimic, Placement
-from robokin_ros.model.tree import Link, Tree
+from robokin_ros.model.location import Location
+from robokin_ros.model.topology import Link
+from robokin_ros.model.tree import Tree
 
-_SOURCE = "URDF object"
+_SOURCE = Location("URDF object")
 
 
 def read_urdfpy(urdf: Any) -> Tree:

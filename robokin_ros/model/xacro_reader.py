@@ -8,17 +8,29 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from xml.dom import minidom
+from xml.parsers import expat
 
 import xacro
 from xacro import substitution_args
 
 from robokin_ros.errors import RobokinError, listed, one_line
+from robokin_ros.model.location import Location
 from robokin_ros.model.packages import find_package
-from robokin_ros.model.text import as_text, read_text
-from robokin_ros.model.xml_reader import parse_xml
+from robokin_ros.model.text import as_xml_text, read_bytes
+from robokin_ros.model.xml_reader import with_plain_newlines
 
 _MOST_NEIGHBOURS = 200
 _LOCK = threading.Lock()  # xacro keeps its state in globals
+_XML_ADVICE = {
+    expat.errors.XML_ERROR_NO_ELEMENTS: "the file may be cut off",
+    expat.errors.XML_ERROR_UNCLOSED_TOKEN: "the file may be cut off",
+    expat.errors.XML_ERROR_INVALID_TOKEN: (
+        "xacro accepts only standard XML: write &amp; for &, &lt; for <, and no -- in a comment"
+    ),
+    expat.errors.XML_ERROR_UNBOUND_PREFIX: (
+        'declare the prefix in <robot>, as in xmlns:xacro="http://www.ros.org/wiki/xacro"'
+    ),
+}
 
 
 def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str]) -> str:
@@ -30,12 +42,11 @@ def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str
 
     def parse(_: None, filename: str) -> minidom.Document:
         try:
-            opened.append(read_text(Path(filename), warnings))
+            opened.append(_read(Path(filename), warnings))
         except RobokinError as error:
             # `optional` includes look for the OSError.
             raise xacro.XacroException(str(error), exc=error.__cause__) from error
-        parse_xml(opened[-1], filename)
-        return minidom.parseString(opened[-1].lstrip())
+        return _parse_strictly(opened[-1], filename)
 
     with (
         _LOCK,
@@ -44,6 +55,7 @@ def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str
     ):
         try:
             document = xacro.process_file(str(path), mappings=mappings)
+            expanded = document.toprettyxml(indent="  ")
         except Exception as error:  # xacro runs the file's expressions, which may raise anything
             raise RobokinError(f"{path}: xacro failed: {_cause(error, path)}") from error
     if not document.getElementsByTagName("link") and any("xacro:macro" in x for x in opened):
@@ -51,7 +63,35 @@ def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str
     for name in mappings:
         if not any(re.search(rf"\b{re.escape(name)}\b", file) for file in opened):
             warnings.append(f"{path}: the xacro argument {name!r} is not used")
-    return as_text(document.toprettyxml(indent="  "), str(path), warnings)
+    return as_xml_text(expanded, str(path), warnings)
+
+
+def _read(path: Path, warnings: list[str]) -> str:
+    return with_plain_newlines(as_xml_text(read_bytes(path), str(path), warnings))
+
+
+def _parse_strictly(text: str, source: str) -> minidom.Document:
+    """Parse standard XML, as the xacro program does, but refuse a file that defines entities."""
+    body = text.lstrip()
+    checker = expat.ParserCreate()
+
+    def where(line: int, column: int) -> Location:
+        earlier_lines = body.split("\n", line - 1)[:-1]
+        offset = len(text) - len(body) + sum(len(x) + 1 for x in earlier_lines) + column
+        return Location.in_text(source, text, offset)
+
+    def refuse_entity(*_: object) -> None:
+        place = where(checker.CurrentLineNumber, checker.CurrentColumnNumber)
+        raise place.error("XML entities are not accepted; use <xacro:property> instead")
+
+    checker.EntityDeclHandler = refuse_entity
+    try:
+        checker.Parse(body, True)
+        return minidom.parseString(body)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        advice = _XML_ADVICE.get(cause, "xacro accepts only standard XML")
+        raise where(error.lineno, error.offset).error(f"broken XML: {cause}; {advice}") from error
 
 
 def _cause(error: Exception, path: Path) -> str:
@@ -81,7 +121,7 @@ def _users(path: Path) -> str:
     for folder in (path.parent, path.absolute().parent.parent):
         for other in sorted(islice(folder.glob("*.xacro"), _MOST_NEIGHBOURS)):
             with suppress(RobokinError):
-                if other.is_file() and include.search(read_text(other, [])):
+                if other.is_file() and include.search(_read(other, [])):
                     users.append(os.path.relpath(other, path.parent))
     if users:
         return f"; these files beside it include it: {listed(users)}"

@@ -1,4 +1,5 @@
 import codecs
+import re
 import subprocess
 
 import numpy as np
@@ -42,6 +43,10 @@ def declared(encoding):
         ).encode(),
         NAMED.replace(' name="test"', ' xmlns="http://www.ros.org"').encode(),
         NAMED.replace('axis xyz="0 0 1"', 'axis xyz="0 0 2.5"').encode(),
+        declared("klingon").encode(),
+        declared("ascii").encode(),
+        declared("cp037").encode(),
+        codecs.BOM_UTF8 + NAMED.encode() + b"<!-- \xe4 -->",
         declared("UTF-16"),
         "\ufeff" + declared("ISO-8859-1"),
     ],
@@ -67,59 +72,66 @@ def mimicking(name, parent, child, leader):
 
 REFUSED = {
     "mismatched tag": (urdf("a b", "<joint></link>"), 3, "broken XML: mismatched tag"),
-    "truncated": (two_link().removesuffix("</robot>"), 6, "ends before"),
+    "truncated": (two_link().removesuffix("</robot>"), 5, "ends before <robot> from line 1"),
+    "ended by a NUL": (urdf("a", "\0"), 3, "a NUL character ends it"),
+    "open comment": (urdf("a", "<!-- a"), 3, "ends before --> closes"),
+    "unquoted value": (urdf("a", "<link\nname=b/>"), 4, 'expected name="value"'),
+    "duplicate attribute": (urdf("a", "<x><x><x a='1'\na='1'/></x></x>"), 4, "duplicate attribute"),
+    "text at the end": (urdf("a") + "\nobot>", 4, "text after the last tag"),
     "empty": ("", 1, "broken XML"),
     "after blank lines": ("\n\n" + urdf("a b", "<joint></link>"), 5, "broken XML"),
     "cycle": (urdf("a b", AB, joint("k", "b", "a")), 3, "cycle: b, a"),
-    "cycle beside a root": (urdf("r a", joint("j", "a", "a")), 3, "cycle: a"),
+    "cycle below the root": (urdf("a b", AB, joint("k", "b", "b")), 4, "cycle: b"),
     "two roots": (urdf("a b c", AB), 2, "more than one root link: a, c"),
-    "two parents": (urdf("a b c", AB, joint("k", "c", "b")), 4, "'b' has two parents"),
     "duplicate link": (urdf("a b a", AB), 2, "duplicate link name 'a'"),
     "duplicate joint": (urdf("a b c", AB, joint("j", "b", "c")), 4, "duplicate joint name"),
-    "mimic loop": (
-        urdf("a b c", mimicking("j", "a", "b", "k"), mimicking("k", "b", "c", "j")),
-        3,
-        "mimic loop: j, k",
-    ),
-    "zero axis": (urdf("a b", joint("j", "a", "b", axis="0 0 0")), 3, "axis is zero"),
+    "link without a name": (urdf("a", "<link/>"), 3, "<link> has no name"),
+    "attribute on a later line": (with_origin('rpy="0 0 0"\r\nxyz="x 0 0"'), 4, "'x' is not a"),
     "nan": (with_origin('xyz="0 nan 0"'), 3, "'nan' is not a finite number"),
     "nan limit": (
         urdf("a b", joint("j", "a", "b", limit='upper="NaN"')),
         3,
         "'NaN' is not a finite",
     ),
-    "overflow": (with_origin('xyz="1e999 0 0"'), 3, "below 1e"),
+    "overflow": (with_origin('xyz="1e999 0 0"'), 3, "not a finite number"),
     "underscore": (with_origin('xyz="1_0 0 0"'), 3, "not a finite number"),
     "decimal comma": (with_origin('xyz="0,5 0 0"'), 3, "decimal point, not a comma"),
     "two numbers": (with_origin('rpy="0 1"'), 3, "expected 3 numbers, found 2"),
-    "two rotations": (with_origin('rpy="0 0 0" quat_xyzw="0 0 0 1"'), 3, "both rpy and quat_xyzw"),
-    "zero quaternion": (with_origin('quat_xyzw="0 0 0 0"'), 3, "zero quaternion"),
-    "xacro value": (with_origin('xyz="${length} 0 0"'), 3, "unexpanded xacro"),
-    "xacro include": (urdf("a", '<xacro:include filename="x"/>'), 3, "unexpanded xacro"),
-    "xacro in a joint": (
-        urdf("a b", joint("j", "a", "b", extra="<xacro:place/>")),
+    "two rotations": (
+        with_origin('rpy="0 0 0" quat_xyzw="0 0 0 1"').replace("<robot", '<robot version="1.1"'),
         3,
-        "unexpanded",
+        "both rpy and quat_xyzw",
     ),
+    "xacro value": (with_origin('xyz="${length} 0 0"'), 3, "unexpanded xacro"),
+    "xacro include": (urdf("", '<xacro:include filename="x"/>'), 3, "unexpanded xacro"),
     "sdf": ('<sdf version="1.9"><model/></sdf>', 1, "SDF file"),
     "mjcf": ("<mujoco><worldbody/></mujoco>", 1, "MJCF file"),
     "unknown link": (urdf("base arm", joint("j", "bsae", "arm")), 3, "'bsae'; nearest: base"),
     "unknown type": (urdf("a b", joint("j", "a", "b", "Revolute")), 3, "nearest: revolute"),
     "no child": (urdf("a b", AB.replace('<child link="b"/>', "")), 3, "no <child>"),
     "no links": ("<robot/>", 1, "no links"),
-    "entity": ('<!DOCTYPE r [<!ENTITY e "x">]><robot name="&e;"/>', 1, "entities"),
-    "external DTD": ('<!DOCTYPE r SYSTEM "robot.dtd"><robot/>', 1, "entities and DTDs"),
-    "unknown encoding": (declared("klingon"), 1, "unknown encoding"),
+    "entity": ('<!DOCTYPE r [<!ENTITY e "1">]>' + with_origin('xyz="&e; 0 0"'), 3, "'&e;' is not"),
 }
 
 
 @pytest.mark.parametrize(("text", "line", "cause"), REFUSED.values(), ids=REFUSED)
 def test_refusals_give_file_line_and_cause(text, line, cause, tmp_path):
     path = tmp_path / "arm.urdf"
-    path.write_text(text, encoding="utf-8")
+    path.write_bytes(text.encode())
     with pytest.raises(RobokinError, match=cause) as caught:
         Robot.from_file(path)
     assert str(caught.value).startswith(f"{path}:{line}: ")
+    excerpt = str(caught.value).partition("; the line reads: ")[2].strip(".")
+    assert bool(excerpt) == bool(text)
+    assert excerpt in text.split("\n")[line - 1].replace("\0", r"\x00")
+
+
+def test_a_refusal_shows_a_short_and_printable_part_of_a_long_line():
+    padding = "<gazebo/>" * 1000
+    with pytest.raises(RobokinError) as caught:
+        Robot.from_urdf_string(f"<robot>{padding}<link \x1b[2J/>{padding}</robot>")
+    assert re.search(r"reads: \.\.\..*<link \\x1b\[2J/>.*\.\.\.$", str(caught.value))
+    assert len(str(caught.value)) < 300
 
 
 def test_no_truncation_gives_half_a_robot():
@@ -155,6 +167,17 @@ def test_damage_gives_a_finite_robot_or_our_error(start, length, insertion):
             [0, 0, 1],
         ),
         (urdf("a b", AB, "<xacro:camera/>"), "xacro:camera", [0, 0, 1]),
+        (urdf("a b", AB, '<xacro:include filename="x"/>'), "unexpanded xacro", [0, 0, 1]),
+        (urdf("a b", joint("j", "a", "b", extra="<xacro:place/>")), "xacro:place", [0, 0, 1]),
+        (urdf("a ${b}", joint("j", "a", "${b}")), "unexpanded xacro", [0, 0, 1]),
+        (urdf("a b", AB) + '<link name="c"/>', "outside the first <robot>", [0, 0, 1]),
+        (urdf("a b", AB) + "</robot>", "closes nothing", [0, 0, 1]),
+        ('<!DOCTYPE r [<!ENTITY e SYSTEM "e">]>' + urdf("a b", AB), "not expanded", [0, 0, 1]),
+        (
+            urdf("a b", AB.replace(" lower", "\xa0lower").replace("limit", "limit ")),
+            "xa0",
+            [0, 0, 1],
+        ),
     ],
 )
 def test_what_is_passed_over_is_warned_of(text, warning, column):

@@ -72,6 +72,11 @@ def test_a_misspelt_argument_is_warned_of(description):
         ('<xacro:include filename="absent.xacro"/>', "absent.xacro: cannot be read"),
         ('<xacro:macro name="m"><xacro:m/></xacro:macro><xacro:m/>', "recursion"),
         ("<link>", r"bad\.xacro:4: broken XML"),
+        (
+            "<!-- a -- b -->",
+            r"bad\.xacro:3: .*no -- in a comment; the line reads: <!-- a -- b -->$",
+        ),
+        ("<sensor:camera/>", r"bad\.xacro:3: .*declare the prefix.*reads: <sensor:camera/>$"),
         ('<xacro:include filename="entity.xacro"/>', "entities"),
     ],
 )
@@ -118,6 +123,12 @@ def test_a_package_one_folder_further_up_is_found(description):
 def test_definitions_that_nothing_uses_do_not_stop_a_urdf():
     stray = '<xacro:property name="w" value="1"/><xacro:arg name="a"/><xacro:macro name="m"/>'
     assert Robot.from_urdf_string(urdf("a b", stray, joint("j", "a", "b"))).joint_names == ("j",)
-    for used in (joint("j", "a", "b", xyz="${w} 0 0"), joint("j", "a", "b") + "<xacro:m/>"):
-        with pytest.raises(RobokinError, match="unexpanded xacro"):
-            Robot.from_urdf_string(urdf("a b", stray, used))
+    with pytest.raises(RobokinError, match="unexpanded xacro"):
+        Robot.from_urdf_string(urdf("a b", stray, joint("j", "a", "b", xyz="${w} 0 0")))
+    with pytest.warns(RobokinWarning, match="<xacro:m> is ignored as unexpanded xacro"):
+        Robot.from_urdf_string(urdf("a b", stray, joint("j", "a", "b"), "<xacro:m/>"))
+
+
+def test_a_doctype_without_entities_is_accepted_and_not_fetched(description):
+    description.write_text('<!DOCTYPE robot SYSTEM "absent.dtd">' + description.read_text())
+    assert_close(reach(Robot.from_file(description)), 0.5)
