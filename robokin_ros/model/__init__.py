@@ -1,1 +1,1 @@
-"""What a robot is, and the readers of its descriptions."""
+"""The robot model (links, joints and limits), its URDF, xacro and DH readers, and its writer."""

@@ -1,4 +1,8 @@
-"""Quantities as people type them: `0.3`, `-pi/2`, `90 deg`, `l1 + l2/2`. Never evaluated."""
+"""Parse a quantity as people type it, such as `0.3`, `-pi/2`, `90 deg` or `l1 + l2/2`.
+
+A cell is a sum of terms. A term is a number, a name or a sum in brackets, with an optional factor,
+divisor and unit. The text is never evaluated as Python.
+"""
 
 import math
 import re
@@ -14,6 +18,7 @@ from robokin_ros.model.text import NUMBER, number_hint
 Dimension = Literal["angle", "length"]
 
 PI_NAMES = ("pi", "Pi", "PI", "\N{GREEK SMALL LETTER PI}")
+# The dimension of each unit, and its size in radians or metres. The double prime is the inch.
 UNITS: dict[str, tuple[Dimension, float]] = {
     **dict.fromkeys(("deg", "degree", "degrees", "\N{DEGREE SIGN}"), ("angle", math.pi / 180)),
     "rad": ("angle", 1.0),
@@ -22,7 +27,7 @@ UNITS: dict[str, tuple[Dimension, float]] = {
     "mm": ("length", 0.001),
     "\N{DOUBLE PRIME}": ("length", 0.0254),
 }
-# Unlike the words above, these are free to be names in `values`.
+# Every spelling of a unit. Only the keys of `UNITS` are reserved; the rest may also name values.
 _SPELLINGS = {
     **{word: word for word in UNITS},
     **dict.fromkeys(("radian", "radians", "rads"), "rad"),
@@ -35,18 +40,19 @@ _SPELLINGS = {
     },
     "degs": "deg",
 }
+# Typeset minus signs, multiplication signs and subscripts, and their ASCII forms.
 _TYPESET = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
         **dict.fromkeys("\u00d7\u00b7\u22c5", "*"),
         **{chr(0x2080 + digit): str(digit) for digit in range(10)},
-        **dict.fromkeys("${}\\"),  # of LaTeX
+        **dict.fromkeys("${}\\"),  # LaTeX markup is deleted
         "\U0001d70b": "pi",
     }
 )
-_NO_NAMES = ("nan", "inf", "infinity", "true", "false", "null", "none")
-_DEEPEST = 8  # brackets
-_GROUP = "_group_"
+_NOT_NUMBERS = ("nan", "inf", "infinity", "true", "false", "null", "none")
+_MAX_BRACKET_DEPTH = 8  # more than a real cell needs; it bounds the recursion
+_GROUP = "_group_"  # the name that replaces a sum in brackets while its term is matched
 _UNIT = "|".join(UNITS)
 _TERM = re.compile(
     r"(?P<sign>[+-]?) ?"
@@ -58,16 +64,17 @@ _TERM = re.compile(
 
 @dataclass
 class Sum:
-    """A constant in SI units, plus multiples of names."""
+    """A parsed cell: a constant in SI units, plus a factor for each name."""
 
     constant: float = 0.0
     factors: dict[str, float] = field(default_factory=dict)
     has_bare_number: bool = False
-    """One that does not say its unit, as `90` and unlike `90 deg` and `pi/2`."""
+    """True if a number has no unit. `90` is a bare number; `90 deg` and `pi/2` are not."""
     has_unit: bool = False
     names_with_unit: set[str] = field(default_factory=set)
 
     def add(self, other: "Sum", factor: float) -> None:
+        """Add `factor` times `other` to this sum."""
         self.constant += factor * other.constant
         for name, own in other.factors.items():
             self.factors[name] = self.factors.get(name, 0.0) + factor * own
@@ -77,7 +84,7 @@ class Sum:
 
 
 def plain(text: str) -> str:
-    """Without what typesetting adds."""
+    """The text with LaTeX, typeset symbols, `np.pi` and extra spaces turned into plain forms."""
     text = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"(\1)/\2", text)
     text = re.sub(r"\^\{?\\circ\}?|(?<![^\W\d])[\u00ba\u02da]", "\N{DEGREE SIGN}", text)
     return " ".join(
@@ -86,12 +93,12 @@ def plain(text: str) -> str:
 
 
 def unit_named(word: str) -> str | None:
-    """The key in `UNITS`."""
+    """The key in `UNITS` of the unit that `word` spells, or None if it is not a unit."""
     return _SPELLINGS.get(plain(word).lower())
 
 
 def read_cell(cell: object, dimension: Dimension | None = None, *, is_rate: bool = False) -> float:
-    """A cell without names, in SI units."""
+    """The value of a cell in SI units. The cell may use no name except `pi`."""
     total = read_sum(cell, dimension, is_rate=is_rate)
     for name in total.factors:
         raise RobokinError(unknown("name", name, ["pi"]))
@@ -106,13 +113,17 @@ def read_sum(
     unit: str | None = None,
     is_rate: bool = False,
 ) -> Sum:
-    """Bare numbers are in `unit`, else SI. A word among `names` is never taken for a unit."""
+    """Parse a cell that may use names.
+
+    A bare number is in `unit`, or in SI units if that is None. A word in `names` is never read as
+    a unit. `is_rate` also allows units per second, such as `deg/s`.
+    """
     if isinstance(cell, str):
 
         def respelt(word: re.Match[str]) -> str:
             if word[0] in (names or ()):
                 return word[0]
-            if word[0].lower() in _NO_NAMES:
+            if word[0].lower() in _NOT_NUMBERS:
                 raise RobokinError(f"{quoted(cell)} is not a number")
             return unit_named(word[0]) or word[0]
 
@@ -130,6 +141,8 @@ def read_sum(
 
 @dataclass
 class _Parser:
+    """The parser of one cell. It keeps the cell's original text for error messages."""
+
     cell: str
     dimension: Dimension | None
     unit: str | None
@@ -151,7 +164,7 @@ class _Parser:
             not match
             or not (match["number"] or match["name"])
             or (match["per_second"] and not self.is_rate)
-            or (bracket and (match["name"] != _GROUP or depth == _DEEPEST))
+            or (bracket and (match["name"] != _GROUP or depth == _MAX_BRACKET_DEPTH))
         ):
             hint = number_hint(self.cell) or "; use a form such as 0.3, -pi/2, 90 deg or l1 + l2"
             raise RobokinError(f"{quoted(self.cell)} is not a number{hint}")
@@ -160,7 +173,9 @@ class _Parser:
             raise RobokinError(f"{quoted(self.cell)} divides by zero")
         factor = float(match["sign"] + (match["number"] or "1")) / divisor
         factor *= float(match["times"] or 1) * self._size(match["unit"])
-        name, has_unit, term = match["name"], bool(match["unit"]), Sum()
+        name = match["name"]
+        has_unit = bool(match["unit"])
+        term = Sum()
         if bracket:
             inner = _Parser(self.cell, self.dimension, None if has_unit else self.unit, False)
             term.add(inner.sum(inside, depth + 1), factor)
@@ -174,11 +189,13 @@ class _Parser:
             term.constant = factor * (1 if has_unit else self._size(self.unit))
             term.has_bare_number = not self.unit and factor != 0
         if has_unit:
-            term.has_unit, term.has_bare_number = True, False
+            term.has_unit = True
+            term.has_bare_number = False
             term.names_with_unit.update(term.factors)
         return term
 
     def _size(self, unit: str | None) -> float:
+        """The size of a unit in radians or metres. Raises if its dimension is wrong."""
         dimension, size = UNITS[unit] if unit else (self.dimension, 1.0)
         if self.dimension not in (None, dimension):
             wrong = f"a unit of {dimension}, not of {self.dimension}"
@@ -187,7 +204,7 @@ class _Parser:
 
 
 def _terms(text: str) -> Iterator[str]:
-    """Each with its sign. That of an exponent, or within brackets, parts nothing."""
+    """The terms of a sum, each with its sign. Signs in exponents and brackets do not split it."""
     start = depth = 0
     for token in re.finditer(rf"[^\W\d]\w*|{NUMBER}|\S", text):
         depth += (token[0] == "(") - (token[0] == ")")

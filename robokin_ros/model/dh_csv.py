@@ -1,4 +1,4 @@
-"""A DH table as a spreadsheet saves it, turned into the mapping that a DH file holds."""
+"""Parse a DH table in CSV into the same mapping that a YAML DH file gives."""
 
 import csv
 import io
@@ -12,31 +12,38 @@ from robokin_ros.model.dh_spelling import ROW_KEYS, TABLE_KEYS, key_of, meaning
 from robokin_ros.model.text import NumberedMapping
 
 _DELIMITERS = ",;\t| "
-_ESSENTIAL = {"a", "alpha", "d", "theta"}
-_REMARKS = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
+_HEADER_SEARCH_SIZE = 100  # lines, and cells in a line; bounds the time spent on other CSV files
+_DH_PARAMETERS = {"a", "alpha", "d", "theta"}
+_COMMENT_COLUMN = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
 _SETTING = re.compile(r"#? ?([^:=]+?) ?[:=] ?(.+)")
 
 Line = tuple[int, list[str]]
+"""A line's number in the file, and its cells."""
 
 
 def parse_csv(text: str, source: str) -> dict[str, Any]:
-    """Lines such as `convention: standard` stand outside the table, and so do `l1 = 0.5`."""
-    delimiter, lines, at = _find_header(text, source)
-    header, table = lines[at][1], dict[str, Any](joints=[], values={})
+    """The table's rows under `joints`, with its settings and its named values.
+
+    A setting such as `convention: standard` or a value such as `l1 = 0.5` has a line of its own.
+    The line below the header may give the columns' units.
+    """
+    delimiter, lines, header_index = _find_header(text, source)
+    header = lines[header_index][1]
+    table: dict[str, Any] = {"joints": [], "values": {}}
     decimals = _Decimals(delimiter, text)
     for index, (number, cells) in enumerate(lines):
         filled = list(filter(None, cells))
         try:
-            if index == at + 1 and filled and all(unit_named(x.strip("()[]")) for x in filled):
+            if index == header_index + 1 and _are_units(filled):
                 units = zip_longest(header, cells, fillvalue="")
                 header = [f"{key} ({x.strip('()[]')})" if x else key for key, x in units]
-            elif index != at and (setting := _setting(filled, is_below=index > at)):
+            elif index != header_index and (setting := _setting(filled, index > header_index)):
                 key, value = setting
                 if meaning(key, TABLE_KEYS) in ("convention", "name", "units"):
                     table[key] = value
                 else:
-                    table["values"][key] = decimals.pointed(value)
-            elif index > at and not re.fullmatch(r"[-:=\s]*|#.*", " ".join(filled)):
+                    table["values"][key] = decimals.with_point(value)
+            elif index > header_index and not re.fullmatch(r"[-:=\s]*|#.*", " ".join(filled)):
                 table["joints"].append(_row(header, cells, decimals))
                 table["joints"][-1].line = number
         except RobokinError as error:
@@ -55,6 +62,7 @@ def parse_csv(text: str, source: str) -> dict[str, Any]:
 
 
 def _find_header(text: str, source: str) -> tuple[str, list[Line], int]:
+    """The delimiter, all lines, and the index of the first line that names two DH parameters."""
     for delimiter in _DELIMITERS:
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
@@ -63,48 +71,66 @@ def _find_header(text: str, source: str) -> tuple[str, list[Line], int]:
             lines = [(reader.line_num, [" ".join(x.split()) for x in cells]) for cells in reader]
         except csv.Error as error:
             raise RobokinError(f"{source}:{reader.line_num}: {one_line(error)}") from error
-        for at, (_, cells) in enumerate(lines[:100]):
-            found = (key_of(cell, ROW_KEYS) for cell in cells[:100])
-            if len(_ESSENTIAL & {each[0] for each in found if each}) > 1:
+        for at, (_, cells) in enumerate(lines[:_HEADER_SEARCH_SIZE]):
+            found = (key_of(cell, ROW_KEYS) for cell in cells[:_HEADER_SEARCH_SIZE])
+            if len(_DH_PARAMETERS & {each[0] for each in found if each}) > 1:
                 return delimiter, lines, at
-    raise RobokinError(f"{source}: no header of a DH table, such as type,theta,d,a,alpha")
+    raise RobokinError(f"{source}: no header was found; add a line such as type,theta,d,a,alpha")
 
 
-def _setting(filled: list[str], is_below: bool) -> tuple[str, str] | None:
-    """Above the table, a title is none."""
+def _are_units(filled: list[str]) -> bool:
+    return bool(filled) and all(unit_named(cell.strip("()[]")) for cell in filled)
+
+
+def _setting(filled: list[str], is_below_header: bool) -> tuple[str, str] | None:
+    """The key and value on a line of non-empty cells, or None if the line is not a setting.
+
+    Above the header, `name = value` counts only in a single cell, so that a title is skipped.
+    """
     match = _SETTING.fullmatch(" ".join(filled))
     key, value = (match[1], match[2]) if match else ("".join(filled[:1]), " ".join(filled[1:]))
     if meaning(key, TABLE_KEYS) in ("convention", "name", "units"):
         return key, value
     is_value = match and "=" in match[0] and plain(key).isidentifier()
-    return (key, value) if is_value and (is_below or len(filled) == 1) else None
+    return (key, value) if is_value and (is_below_header or len(filled) == 1) else None
 
 
 class _Decimals:
-    """Spreadsheets that write decimal commas part their cells with semicolons."""
+    """A converter from the file's decimal separator to a decimal point.
+
+    A spreadsheet that writes decimal commas separates its cells with semicolons.
+    """
 
     def __init__(self, delimiter: str, text: str) -> None:
         self._has_commas = delimiter == ";" and bool(re.search(r"\d,\d", text))
 
-    def pointed(self, cell: str) -> str:
+    def with_point(self, cell: str) -> str:
+        """The cell with decimal points. Raises if a number could be read in two ways."""
         mark = r"\." if self._has_commas else ","
         if re.search(rf"(?<![\d.,])[1-9]\d{{0,2}}{mark}\d{{3}}(?!\d)", cell):
-            raise RobokinError(f"{quoted(cell)} could have thousands or decimals; write it plainly")
+            separator = "comma" if self._has_commas else "point"
+            raise RobokinError(
+                f"the separator in {quoted(cell)} could mark thousands or decimals; remove it, "
+                f"or write a decimal {separator}"
+            )
         if re.fullmatch(r"\([\d., ]+\)", cell):
             raise RobokinError(f"{quoted(cell)} could be negative; write it without brackets")
         return re.sub(r"(?<=\d),(?=\d)", ".", cell)
 
 
 def _row(header: list[str], cells: list[str], decimals: _Decimals) -> NumberedMapping:
-    named = max(index for index, key in enumerate(header, start=1) if key)
-    if len(cells) < named or any(cells[named:]):
-        hint = "; a decimal comma needs semicolons between the cells" * (len(cells) > named)
-        raise RobokinError(f"{len(cells)} cells under a header of {named}{hint}")
+    """A row's cells by column title, without empty cells, comments and untitled row numbers."""
+    width = max(index for index, key in enumerate(header, start=1) if key)
+    if len(cells) < width or any(cells[width:]):
+        cause = f"this row has {len(cells)} cells, but the header has {width}"
+        if len(cells) > width:
+            cause += "; a decimal comma needs semicolons between the cells"
+        raise RobokinError(cause)
     row = NumberedMapping()
     for key, cell in zip(header, cells):
         if key in row:
             raise RobokinError(f"two columns are called {quoted(key)}")
-        is_said = plain(cell) not in ("", "-") and not _REMARKS.fullmatch(key)
-        if is_said and (key or not cell.isdigit()):
-            row[key] = cell if meaning(key, ROW_KEYS) == "name" else decimals.pointed(cell)
+        has_value = plain(cell) not in ("", "-") and not _COMMENT_COLUMN.fullmatch(key)
+        if has_value and (key or not cell.isdigit()):
+            row[key] = cell if meaning(key, ROW_KEYS) == "name" else decimals.with_point(cell)
     return row

@@ -1,4 +1,10 @@
-"""Denavit-Hartenberg tables, standard and modified."""
+"""Build a robot from a Denavit-Hartenberg table. Each row is one joint, with the transform
+
+    standard:  Rz(theta) Tz(d) Tx(a) Rx(alpha)
+    modified:  Rx(alpha) Tx(a) Rz(theta) Tz(d)
+
+The joint variable adds to theta for a revolute joint, and to d for a prismatic joint.
+"""
 
 import math
 import random
@@ -31,7 +37,10 @@ from robokin_ros.model.tree import Tree
 Table = Mapping[str, Any]
 Entries = dict[str, Entry]
 
-_LARGEST_LIKELY_REACH = 20.0  # metres
+_LARGEST_LIKELY_REACH = 20.0
+"""Metres. If lengths without a unit give a longer reach, they are most likely millimetres."""
+_REACH_SAMPLES = 4  # poses; a few suffice, since millimetres make the reach 1000 times too long
+_MAX_NAMES_SHOWN = 12  # names in one message, to keep it readable
 _DIMENSIONS: dict[str, Dimension] = {
     "theta": "angle",
     "d": "length",
@@ -42,7 +51,9 @@ _MOVES_IN = {"revolute": "theta", "prismatic": "d"}
 
 
 def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] = ()) -> Tree:
-    warnings, unvalued = list(warnings), ""
+    """The tree of a DH table. Messages call the table `source`; `name` is the default name."""
+    warnings = list(warnings)
+    first_row_without_value = ""
     with _within(source):
         entries = entries_of(table, TABLE_KEYS)
         modified = choice(entries, "convention", CONVENTIONS) == "modified"
@@ -55,44 +66,51 @@ def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] =
     joints: list[Joint] = []
     moving = 0
     for number, row in enumerate(rows, start=1):
-        line = f":{row.line}" if hasattr(row, "line") else ""  # known to rows from a file
+        line = f":{row.line}" if hasattr(row, "line") else ""  # only rows from a file have one
         where = f"{source}{line}: row {number}"
         with _within(where):
             reader = _Row(row, number, moving + 1, quantities)
             joints.append(replace(reader.joint(modified), where=Location(where)))
         moving += joints[-1].moves
         links.append(Link(joints[-1].child, joints[-1].where))
-        warnings += [f"{where}: {remark}" for remark in reader.remarks]
-        unvalued = unvalued or where * bool(quantities.unvalued)
+        warnings += [f"{where}: {text}" for text in reader.warnings]
+        if quantities.names_without_value and not first_row_without_value:
+            first_row_without_value = where
     with _within(source), _within("tool"):
         tool = _tool(_value(entries, "tool") or {}, quantities)
     joints.append(Joint("tool0_joint", "fixed", links[-1].name, "tool0", tool, where=whole_table))
     tree = Tree(name, [*links, Link("tool0", whole_table)], joints, whole_table, warnings)
-    if names := list(dict.fromkeys(quantities.unvalued)):
-        example = ", ".join(f"{name}: ..." for name in names[:12])
+    if names := list(dict.fromkeys(quantities.names_without_value)):
+        example = ", ".join(f"{name}: ..." for name in names[:_MAX_NAMES_SHOWN])
         tree.lacks_values = (
-            f"{unvalued or source}: unknown name {names[0]!r}; only closed forms do without its "
-            f"value, so add values: {{{example}}}"
+            f"{first_row_without_value or source}: unknown name {names[0]!r}; numeric results "
+            f"need its value, so add 'values: {{{example}}}' in YAML, or a line "
+            f"'{names[0]} = ...' for each name in CSV"
         )
     elif quantities.has_bare_length and (reach := _reach(joints)) > _LARGEST_LIKELY_REACH:
         tree.warnings.append(
             f"{source}: the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
-            "add units: mm, or units: m if that is right"
+            "add the line 'units: mm', or 'units: m' if they really are metres"
         )
     elif quantities.has_bare_length and quantities.key_unit:
         tree.warnings.append(
-            f"{source}: some lengths are in {quantities.key_unit} by their keys, but others have "
-            "no unit and are taken as metres; give each its unit, or add units"
+            f"{source}: some keys give their lengths in {quantities.key_unit}, but other lengths "
+            "have no unit and are taken as metres; give each length a unit, or add a line such as "
+            "'units: mm'"
         )
     return tree
 
 
 class _Row:
+    """The reader of one row of a DH table. It makes the row's joint and collects its warnings."""
+
     def __init__(self, row: object, number: int, count: int, quantities: Quantities) -> None:
-        """`count` is its number among the rows that move."""
+        """`number` counts all rows from 1, and `count` counts only the rows that move."""
         self._entries = entries = entries_of(row, ROW_KEYS)
-        self._number, self._numbers, self._quantities = number, (number, count), quantities
-        self.remarks: list[str] = []
+        self._number = number
+        self._variable_numbers = (number, count)
+        self._quantities = quantities
+        self.warnings: list[str] = []
         # A first column may number the joints, name them, or give their type.
         if (label := entries.pop("joint", None)) and not re.fullmatch(
             r"[\d\s.-]+", str(label.value)
@@ -100,8 +118,11 @@ class _Row:
             entries.setdefault("type" if meaning(label.value, TYPES) else "name", label)
 
     def joint(self, modified: bool) -> Joint:
-        entries, kind = self._entries, self._type()
-        moves_in, sign = _MOVES_IN.get(kind), 1.0
+        """The row's joint, in the modified or else the standard convention."""
+        entries = self._entries
+        kind = self._type()
+        moves_in = _MOVES_IN.get(kind)
+        sign = 1.0
         cells = {}
         for key, dimension in _DIMENSIONS.items():
             with _within(key):
@@ -116,7 +137,7 @@ class _Row:
             and self._number == 1
             and any(x.is_of_previous_link for x in entries.values())
         ):
-            self.remarks.append(
+            self.warnings.append(
                 "subscripts i-1 belong to the modified convention, not the standard"
             )
         limits = self._limits(_DIMENSIONS[moves_in]) if moves_in else Limits()
@@ -124,18 +145,19 @@ class _Row:
             kind = "continuous"
         along_x = Placement((cells["a"], 0.0, 0.0), (cells["alpha"], 0.0, 0.0))
         along_z = Placement((0.0, 0.0, cells["d"]), (0.0, 0.0, cells["theta"]))
-        # The joint's motion on z commutes with `along_z`, so it may stand on either side of it.
+        # The joint's motion on z commutes with `along_z`, so it may come before or after it.
         origin, outboard = (along_x, along_z) if modified else (along_z, along_x)
         name = _name(entries, f"joint{self._number}")
         parent, child = f"link{self._number - 1}", f"link{self._number}"
         return Joint(name, kind, parent, child, origin, (0.0, 0.0, sign), outboard, limits)
 
     def _variables(self, key: str) -> list[str]:
+        """The names in the cell `key` that look like this row's joint variable."""
         entry = self._entries.get(key, Entry(0))
-        return self._quantities.variables(entry, _DIMENSIONS[key], self._numbers)
+        return self._quantities.variables(entry, _DIMENSIONS[key], self._variable_numbers)
 
     def _type(self) -> str:
-        """A book's table has no such column, but shows each row's variable."""
+        """The joint type. Without a `type` entry, the cell that holds the variable decides."""
         if "type" not in self._entries:
             kinds = []
             for kind, key in _MOVES_IN.items():
@@ -144,8 +166,9 @@ class _Row:
                         kinds.append(kind)
             marked = [kind for kind in kinds if is_marked(self._entries[_MOVES_IN[kind]])]
             if len(kinds := marked or kinds) > 1:
-                self.remarks.append(
-                    "taken as revolute, with d a constant; if it slides, add type: P"
+                self.warnings.append(
+                    "the joint is taken as revolute, with a constant d; if it slides, give the "
+                    "row the type P"
                 )
             if kinds:
                 return kinds[0]
@@ -156,12 +179,16 @@ class _Row:
         return choice(self._entries, "type", TYPES)
 
     def _offset(self, key: str) -> tuple[float, float]:
-        entries, variable = self._entries, None
+        """The constant part of the cell that holds the joint variable, and the variable's sign."""
+        entries = self._entries
+        variable = None
         if "offset" in entries and key == "theta" and "theta" in entries and "d" not in entries:
-            raise RobokinError("offset beside theta could mean d; write d, or add it to theta")
+            raise RobokinError(
+                "offset could mean d here; rename it to d, or add its value to theta"
+            )
         for name in self._variables(key):
             if self._quantities.has_value(name):
-                self.remarks.append(
+                self.warnings.append(
                     f"the joint's variable is added to {key}, so the value of {name} is a fixed "
                     f"offset; if {name} is the variable itself, take it out of values"
                 )
@@ -169,10 +196,11 @@ class _Row:
                 variable = name
         given = [entries[each] for each in (key, "offset") if each in entries]
         given = [entry._replace(unit=entry.unit or given[0].unit) for entry in given]
-        known = len(self._quantities.unvalued)
+        known = len(self._quantities.names_without_value)
         offset = self._quantities.offset(given, _DIMENSIONS[key], variable)
-        if key == "theta" and not variable and (names := self._quantities.unvalued[known:]):
-            self.remarks.append(
+        names = self._quantities.names_without_value[known:]
+        if key == "theta" and not variable and names:
+            self.warnings.append(
                 f"{names[0]} is taken as a constant offset; the joint's variable is q{self._number}"
             )
         return offset
@@ -185,7 +213,9 @@ class _Row:
                 or len(pair.value) != 2
                 or {"lower", "upper"} & set(entries)
             ):
-                raise RobokinError("give limits as [lower, upper], or lower and upper")
+                raise RobokinError(
+                    "give either lower and upper, or (in YAML) limits: [lower, upper]"
+                )
             entries["lower"], entries["upper"] = (pair._replace(value=x) for x in pair.value)
         if ("lower" in entries) != ("upper" in entries):
             raise RobokinError("give both lower and upper, or neither")
@@ -202,6 +232,7 @@ class _Row:
 
 
 def _tool(tool: object, quantities: Quantities) -> Placement:
+    """The pose of `tool0` in the last link's frame, from the table's `tool` entry."""
     entries = entries_of(tool, {"xyz": (), "rpy": ()})
 
     def vector(key: str, dimension: Dimension) -> Vector:
@@ -216,9 +247,13 @@ def _tool(tool: object, quantities: Quantities) -> Placement:
 
 
 def _reach(joints: Sequence[Joint]) -> float:
-    """In a few poses. One cell says nothing: a calibration may have two that cancel."""
-    draw, reach = random.Random(0).uniform, 0.0
-    for _ in range(4):
+    """The largest distance in metres from the base to the tool, over a few seeded poses.
+
+    One long cell proves nothing, because a calibrated table may have two that cancel.
+    """
+    draw = random.Random(0).uniform
+    reach = 0.0
+    for _ in range(_REACH_SAMPLES):
         point = np.zeros(3)
         for joint in reversed(joints):
             motion, limits = Placement(), joint.limits
@@ -249,6 +284,7 @@ def _is_list(value: object) -> bool:
 
 @contextmanager
 def _within(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any `RobokinError` raised in the block."""
     try:
         yield
     except RobokinError as error:

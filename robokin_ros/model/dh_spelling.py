@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from robokin_ros.errors import RobokinError, quoted, unknown
 from robokin_ros.model.cells import plain, unit_named
 
+# Each of these four tables maps a word to its other spellings, in lower case and without spaces.
 CONVENTIONS = {
     "standard": ("classic", "classical", "std", "sdh", "distal", "spong"),
     "modified": ("craig", "craigs", "mdh", "mod", "proximal"),
@@ -38,8 +39,8 @@ ROW_KEYS = {
     "limits": ("qlim", "range"),
     "velocity": ("maxvelocity", "speed"),
 }
-_ADVICE = {
-    "r": "books differ on r; write a for the length along x, and d for that along z",
+_AMBIGUOUS_KEYS = {
+    "r": "books differ on r; write a for the length along x, and d for the length along z",
 }
 _WITH_UNIT = re.compile(r"(.+?) ?(?:[(\[/_ ]|in )([^()\[\]/_ ]+?)(?:/s)?[)\]]?")
 _SUBSCRIPT = re.compile(r"(.+?)\(?[ijn](-1)?\)?")
@@ -47,19 +48,23 @@ _SUBSCRIPT_LETTERS = str.maketrans("\u1d62\u2c7c\u2099\u208b", "ijn-")
 
 
 class Entry(NamedTuple):
+    """A value from a DH table, with the unit and the subscript that its key carries."""
+
     value: Any
     unit: str | None = None
-    """That the key names, as in `a (mm)`."""
+    """The unit in the key, as in `a (mm)`."""
     is_of_previous_link: bool = False
-    """The key has the subscript i-1."""
+    """True if the key has the subscript i-1."""
 
 
 def meaning(word: object, words: Mapping[str, Collection[str]]) -> str | None:
+    """The key of `words` that `word` is a spelling of, or None."""
     short = re.sub(r"[\s_'.]", "", plain(str(word)).lower())
     return next((key for key, others in words.items() if short == key or short in others), None)
 
 
 def choice(entries: Mapping[str, Entry], key: str, words: Mapping[str, Collection[str]]) -> str:
+    """The key of `words` that the entry `key` spells. Raises if it is missing or spells none."""
     value = entries[key].value if key in entries else None
     bare = re.sub(r"(?i)[ _-]*\b(d-?h|denavit.hartenberg|convention|joint)\b", "", str(value))
     meanings = {meaning(word, words) for word in re.findall(r"[^\s(),/-]+", bare)}
@@ -70,8 +75,12 @@ def choice(entries: Mapping[str, Entry], key: str, words: Mapping[str, Collectio
 
 
 def key_of(text: object, keys: Mapping[str, Collection[str]]) -> tuple[str, Entry] | None:
-    """Its meaning, and what else it says."""
-    word, unit = plain(str(text)).translate(_SUBSCRIPT_LETTERS).lower(), None
+    """The key that a title such as `a_i-1 (mm)` spells, and an entry with its unit and subscript.
+
+    Returns None if the title spells none of `keys`.
+    """
+    word = plain(str(text)).translate(_SUBSCRIPT_LETTERS).lower()
+    unit = None
     if (match := _WITH_UNIT.fullmatch(word)) and (unit := unit_named(match[2])):
         word = match[1]
     if key := meaning(word, keys):
@@ -83,14 +92,15 @@ def key_of(text: object, keys: Mapping[str, Collection[str]]) -> tuple[str, Entr
 
 
 def entries_of(table: object, keys: Mapping[str, Collection[str]]) -> dict[str, Entry]:
+    """A mapping's entries under their standard keys. Raises for an unknown or repeated key."""
     if not isinstance(table, Mapping):
-        example = ", as in {type: revolute, a: 0.3, alpha: 90 deg}" * (keys is ROW_KEYS)
+        example = ", as in {type: revolute, a: 0.3, alpha: 90 deg}" if keys is ROW_KEYS else ""
         raise RobokinError(f"expected keys and values{example}, not {quoted(table)}")
     entries: dict[str, Entry] = {}
     for text, value in table.items():
         if not (found := key_of(text, keys)):
-            if keys is ROW_KEYS and (doubtful := key_of(text, dict.fromkeys(_ADVICE, ()))):
-                raise RobokinError(_ADVICE[doubtful[0]])
+            if keys is ROW_KEYS and (ambiguous := key_of(text, dict.fromkeys(_AMBIGUOUS_KEYS, ()))):
+                raise RobokinError(_AMBIGUOUS_KEYS[ambiguous[0]])
             raise RobokinError(unknown("key", text, keys) + comma_hint(text))
         key, entry = found
         if key in entries and key != "joint":
@@ -100,5 +110,7 @@ def entries_of(table: object, keys: Mapping[str, Collection[str]]) -> dict[str, 
 
 
 def comma_hint(key: object) -> str:
-    """YAML reads `{a: 0,5}` as two keys."""
-    return " (is that a decimal comma? write a point)" if str(key)[:1].isdigit() else ""
+    """Advice for a key that starts with a digit, because YAML reads `{a: 0,5}` as two keys."""
+    return (
+        "; if this follows a decimal comma, write a point instead" if str(key)[:1].isdigit() else ""
+    )

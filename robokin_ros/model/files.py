@@ -1,4 +1,4 @@
-"""From what a user calls a robot (a path, a `package://` address, a bundled name) to its tree."""
+"""Load a robot from a path, a `package://` address, a bundled name or URDF text."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -11,10 +11,12 @@ from robokin_ros.model.text import as_text, as_xml_text, read_bytes
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_reader import read_urdf
 
-_LARGEST_TABLE = 1_000_000  # characters
+_MAX_DH_CHARACTERS = 1_000_000
+"""Far more than a real DH table has. YAML is slow to parse, so this is below the URDF limit."""
 
 
 def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None) -> Tree:
+    """The robot in a file. The suffix selects xacro, a DH table in YAML or CSV, or else URDF."""
     path = _locate(name)
     suffix = path.suffix.lower()
     warnings: list[str] = []
@@ -26,7 +28,7 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
         text = expand_xacro(path, xacro_args or {}, warnings)
         return read_urdf(text, f"{path} (expanded)", warnings)
     if xacro_args:
-        raise RobokinError(f"{path}: xacro arguments were given, but this is no .xacro file")
+        raise RobokinError(f"{path}: xacro arguments were given, but this is not a .xacro file")
     decode = as_text if suffix in (".yaml", ".yml", ".csv", ".tsv") else as_xml_text
     text = decode(read_bytes(path), str(path), warnings)
     if suffix in (".yaml", ".yml"):
@@ -35,13 +37,13 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
         from robokin_ros.model.dh_csv import parse_csv as parse
     else:
         return read_urdf(text, str(path), warnings)
-    if len(text) > _LARGEST_TABLE:
-        raise RobokinError(f"{path}: larger than the limit of 1 MB for a DH file")
+    if len(text) > _MAX_DH_CHARACTERS:
+        raise RobokinError(f"{path}: the file is larger than the limit of 1 MB for a DH file")
     return read_dh(parse(text, str(path)), str(path), path.stem, warnings)
 
 
 def read_description(text: str | bytes, source: str) -> Tree:
-    """URDF that is not in a file. It is never run as xacro."""
+    """The robot in URDF text, such as that of a topic. The text is never run as xacro."""
     if not isinstance(text, str | bytes):
         raise RobokinError(f"{source}: expected URDF text, not {quoted(text)}")
     warnings: list[str] = []
@@ -49,7 +51,7 @@ def read_description(text: str | bytes, source: str) -> Tree:
 
 
 def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:
-    """Arguments in xacro's own form, `name:=value`."""
+    """The names and values of xacro arguments that are written as `name:=value`."""
     arguments = {}
     for word in words:
         name, sign, value = word.partition(":=")
@@ -60,6 +62,7 @@ def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:
 
 
 def _locate(name: str | os.PathLike[str]) -> Path:
+    """The path that `name` stands for. An existing file wins over a bundled robot of that name."""
     if not isinstance(name, str | os.PathLike):
         raise RobokinError(f"expected a file name, not {quoted(name)}")
     text = os.fsdecode(name)

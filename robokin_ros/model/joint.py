@@ -1,4 +1,4 @@
-"""One joint: where it sits, how it moves, and how far."""
+"""A joint of the robot model, with its placement, its limits and its mimic relation."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,11 +14,15 @@ Vector = tuple[float, float, float]
 ZERO: Vector = (0.0, 0.0, 0.0)
 
 LARGEST = 1e12
-"""No length, position, rate or factor may reach this, so that no result can overflow."""
+"""The bound on every length, position, rate and factor, in SI units. It prevents overflow."""
 
 _NO_FILE = Location("robot")
 
-_ANY_VALUE = 0.7318  # for a name without one; no number is computed from it
+_PLACEHOLDER_VALUE = 0.7318
+"""Metres or radians for a DH name without a value. It is arbitrary, and reaches no result."""
+
+_GIMBAL_LOCK_COSINE = 1e-14
+"""Below this cosine of the pitch, the yaw is only rounding error and is taken as zero."""
 
 _UNKNOWN_VELOCITY = -1.0
 """rad/s or m/s. Exporters write this value as a placeholder for a speed limit that they lack."""
@@ -34,24 +38,32 @@ FREE_TYPES = (*MULTI_AXIS_TYPES, UNUSABLE)
 
 
 class NamedValue(float):
-    """A constant plus multiples of a DH table's names: a float to all but the closed forms."""
+    """A float that remembers its formula: a constant plus multiples of a DH table's names.
+
+    Numeric code uses it as a plain float. The closed forms use the names as symbols.
+    """
 
     constant: float
     terms: Mapping[str, tuple[float, float | None]]
-    """Each name's factor and value."""
+    """The factor and the value of each name. The value is None if the table gives none."""
 
     @classmethod
     def of(cls, constant: float, terms: Mapping[str, tuple[float, float | None]]) -> "NamedValue":
+        """The number `constant` plus each name's factor times its value."""
         parts = (
-            factor * (_ANY_VALUE if value is None else value) for factor, value in terms.values()
+            factor * (_PLACEHOLDER_VALUE if value is None else value)
+            for factor, value in terms.values()
         )
         named = cls(constant + sum(parts))
-        named.constant, named.terms = constant, terms
+        named.constant = constant
+        named.terms = terms
         return named
 
     @classmethod
     def sum_of(cls, parts: Sequence[float]) -> float:
-        constant, terms = 0.0, dict[str, tuple[float, float | None]]()
+        """The sum of floats and named values. It is a plain float if no part has a name."""
+        constant = 0.0
+        terms: dict[str, tuple[float, float | None]] = {}
         for part in parts:
             constant += part.constant if isinstance(part, cls) else part
             for name, (factor, value) in part.terms.items() if isinstance(part, cls) else ():
@@ -60,7 +72,7 @@ class NamedValue(float):
 
 
 def quaternion_rotation(x: float, y: float, z: float, w: float) -> list[list[float]]:
-    """Of a quaternion of any length."""
+    """The 3 x 3 rotation matrix of a quaternion. The quaternion need not have unit length."""
     s = 2 / (w * w + x * x + y * y + z * z)
     return [
         [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
@@ -71,22 +83,30 @@ def quaternion_rotation(x: float, y: float, z: float, w: float) -> list[list[flo
 
 @dataclass(frozen=True)
 class Placement:
-    """A frame within another: its origin, and roll, pitch and yaw about fixed axes."""
+    """The pose of one frame in another, as in URDF's <origin>.
+
+    `xyz` is in metres. `rpy` is roll, pitch and yaw in radians, about the fixed x, y and z axes.
+    """
 
     xyz: Vector = ZERO
     rpy: Vector = ZERO
 
     @classmethod
     def from_matrix(cls, xyz: Vector, rotation: Sequence[Sequence[float]]) -> "Placement":
-        """Roll is taken after yaw is undone. Taken apart, both are noise at a pitch of pi/2."""
+        """The placement with this position and this 3 x 3 rotation matrix.
+
+        The roll is computed after the yaw is undone. At a pitch of pi/2 (gimbal lock), two
+        separately computed angles would both be rounding noise.
+        """
         (xx, xy, xz), (yx, yy, yz), (zx, _, _) = rotation
         cos_pitch = math.hypot(xx, yx)
-        yaw = math.atan2(yx, xx) if cos_pitch > 1e-14 else 0.0
+        yaw = math.atan2(yx, xx) if cos_pitch > _GIMBAL_LOCK_COSINE else 0.0
         c, s = math.cos(yaw), math.sin(yaw)
         roll = math.atan2(s * xz - c * yz, c * yy - s * xy)
         return cls(xyz, (roll, math.atan2(-zx, cos_pitch), yaw))
 
     def rotation(self) -> NDArray[np.float64]:
+        """The 3 x 3 rotation matrix Rz(yaw) Ry(pitch) Rx(roll)."""
         (cr, cp, cy), (sr, sp, sy) = map(math.cos, self.rpy), map(math.sin, self.rpy)
         return np.array(
             [
@@ -99,25 +119,26 @@ class Placement:
 
 @dataclass(frozen=True)
 class Limits:
-    """How far and how fast a joint may go. What is unknown is infinite."""
+    """A joint's position, speed and acceleration limits, in SI units. Unknown ones are infinite."""
 
     lower: float = -math.inf
     upper: float = math.inf
     velocity: float = math.inf
     """Zero for a locked joint."""
     acceleration: float = math.inf
-    """The lesser of those for speeding up and slowing down."""
+    """The smaller of the acceleration limit and the deceleration limit."""
     soft_range: tuple[float, float] | None = None
-    """The part of the range that commands keep to, where the description names one."""
+    """The soft position limits, which commands stay within. None if the description has none."""
 
     @classmethod
     def from_urdf(
         cls, joint_type: str, given: Mapping[str, float], has_placeholders: bool = True
     ) -> "Limits":
-        """From the attributes of `limit` and `safety_controller`.
+        """The limits that the attributes of <limit> and <safety_controller> give.
 
         Before URDF 1.2 a file cannot leave a limit out, so exporters write an empty range or a
-        zero for one that they do not know. From 1.2 on, those mean that the joint cannot move.
+        zero for a limit that they do not know. `has_placeholders` is true for such a file. From
+        version 1.2 on, an empty range or a zero means that the joint is locked.
         """
         absent = 0.0 if has_placeholders else math.inf
 
@@ -137,13 +158,13 @@ class Limits:
             max(lower, given.get("soft_lower_limit", lower)),
             min(upper, given.get("soft_upper_limit", upper)),
         )
-        is_real = joint_type != "continuous" and soft[0] < soft[1] and soft != (lower, upper)
-        return cls(lower, upper, size("velocity"), acceleration, soft if is_real else None)
+        is_narrower = joint_type != "continuous" and soft[0] < soft[1] and soft != (lower, upper)
+        return cls(lower, upper, size("velocity"), acceleration, soft if is_narrower else None)
 
 
 @dataclass(frozen=True)
 class Mimic:
-    """A position that is `multiplier` times another joint's, plus `offset`."""
+    """URDF's <mimic>: a joint's position is `multiplier` times that of `joint`, plus `offset`."""
 
     joint: str
     multiplier: float = 1.0
@@ -152,9 +173,10 @@ class Mimic:
 
 @dataclass(frozen=True)
 class Joint:
-    """The child's frame in the parent's is `origin`, then the motion on `axis`, then `outboard`.
+    """A joint between a parent link and a child link.
 
-    Only standard DH needs `outboard`: its link frames lie beyond the joint's axis.
+    The child's pose in the parent is `origin`, then the motion about or along `axis`, then
+    `outboard`. Only DH tables need `outboard`, because their link frames need not be at the joint.
     """
 
     name: str
@@ -185,6 +207,7 @@ class Joint:
 
     @property
     def moves(self) -> bool:
+        """True for a revolute, continuous or prismatic joint."""
         return self.type in MOVING_TYPES
 
     def as_unusable(self, defect: str) -> "Joint":
@@ -197,7 +220,9 @@ class Joint:
             raise self.error(self.defect)
 
     def error(self, cause: str) -> RobokinError:
+        """An error that names this joint and its place in the description."""
         return self.where.error(f"joint {self.name!r}: {cause}")
 
-    def remark(self, text: str) -> str:
+    def warning(self, text: str) -> str:
+        """The text of a warning that names this joint and its place in the description."""
         return f"{self.where}: joint {self.name!r}: {text}"

@@ -1,4 +1,4 @@
-"""Where packages and bundled robots are, with or without ROS."""
+"""Find ROS packages and the bundled robots on disk, with or without a ROS installation."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from robokin_ros.errors import RobokinError, quoted
 
 
 def find_package(name: str, near: Path | None = None) -> Path:
-    """A package's share folder; failing that, its source folder around `near`, or by it."""
+    """The share folder of an installed package, or else its source folder close to `near`."""
     for prefix in [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]:
         marker = Path(prefix, "share/ament_index/resource_index/packages", name)
         if prefix and os.path.isfile(marker):
@@ -18,19 +18,27 @@ def find_package(name: str, near: Path | None = None) -> Path:
     for folder in _source_folders(name, near) if near else ():
         if _package_name(folder) == name:
             return folder
-    advice = "source its workspace" + ", or put it beside this file's package" * bool(near)
+    advice = "source its workspace"
+    if near:
+        advice += ", or put it beside this file's package"
     raise RobokinError(f"package {quoted(name)} not found; {advice}")
 
 
 def bundled_robots() -> dict[str, Path]:
+    """The file of each robot that ships with this package, by the robot's name."""
     package = Path(__file__).parents[1]
-    installed, in_checkout = package / "resource", package.parent / "resource"
+    installed = package / "resource"
+    in_checkout = package.parent / "resource"
     folder = installed if installed.is_dir() else in_checkout
     return {path.stem: path for path in sorted(folder.glob("*.*"))}
 
 
 def _source_folders(name: str, near: Path) -> Iterator[Path]:
-    """Nearest first. Checkouts often sort their packages into folders."""
+    """The folders that may hold the source of package `name`, nearest to the file `near` first.
+
+    These are the packages around the file, their siblings, and the folders one level further up,
+    because a repository often groups its packages in subfolders.
+    """
     packages = [x for x in near.absolute().parents if (x / "package.xml").is_file()]
     for folder in packages:
         yield from (folder, folder.parent / name)
@@ -39,6 +47,7 @@ def _source_folders(name: str, near: Path) -> Iterator[Path]:
 
 
 def _package_name(folder: Path) -> str | None:
+    """The name in the folder's package.xml, or None if that file cannot be read."""
     try:
         return ElementTree.parse(folder / "package.xml").findtext("name", "").strip()
     except (OSError, ElementTree.ParseError):

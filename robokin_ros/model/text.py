@@ -1,4 +1,4 @@
-"""The one place where files are read and bytes become text."""
+"""Read description files and decode their bytes into text."""
 
 import codecs
 import re
@@ -9,23 +9,24 @@ from typing import Any
 from robokin_ros.errors import RobokinError, quoted
 
 MAX_BYTES = 20_000_000
+"""Far more than a real description has. It bounds the time and memory that loading can take."""
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-"""An unsigned decimal. Python's `float` also takes `1_0`, `nan` and other scripts' digits."""
+"""The pattern of an unsigned decimal number. `float` is too lenient: it takes `1_0` and `nan`."""
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 
 
 class NumberedMapping(dict[str, Any]):
-    """One that knows on which line of its file it starts."""
+    """A dictionary read from a file, with the number of the line on which it starts."""
 
     line: int
 
@@ -59,7 +60,7 @@ def as_xml_text(data: str | bytes, source: str, warnings: list[str]) -> str:
 
 
 def as_text(data: str | bytes, source: str, warnings: list[str]) -> str:
-    """Text as it is; bytes by their byte-order mark, their XML declaration, or as UTF-8."""
+    """Decode bytes in the encoding that `encoding_of` finds. A string only loses its BOM."""
     _require_size(data, source)
     if isinstance(data, str):
         return data.removeprefix("\ufeff")
@@ -72,12 +73,16 @@ def as_text(data: str | bytes, source: str, warnings: list[str]) -> str:
         raise RobokinError(f"{source}:1: unknown encoding {quoted(encoding)}") from error
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise RobokinError(f"{source}:{line}: not valid {encoding} text") from error
+        raise RobokinError(
+            f"{source}:{line}: not valid {encoding} text; save it as UTF-8"
+        ) from error
 
 
 def _require_size(data: str | bytes, source: str) -> None:
     if len(data) > MAX_BYTES:
-        raise RobokinError(f"{source}: larger than the limit of {MAX_BYTES // 10**6} MB")
+        raise RobokinError(
+            f"{source}: the description is larger than the limit of {MAX_BYTES // 10**6} MB"
+        )
 
 
 def _as_utf8_or_latin1(data: bytes, source: str, warnings: list[str]) -> str:
@@ -86,22 +91,23 @@ def _as_utf8_or_latin1(data: bytes, source: str, warnings: list[str]) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         # A wrong guess can garble a name, never a number.
-        warnings.append(f"{source}:{line}: not valid UTF-8, so read as Latin-1")
-        return data.decode("cp1252", "replace")  # Latin-1, with the signs that Windows adds
+        warnings.append(f"{source}:{line}: not valid UTF-8, so it is read as Latin-1")
+        return data.decode("cp1252", "replace")  # Latin-1, with the characters that Windows adds
 
 
 def number_hint(text: str) -> str:
-    """What to add to "not a number" where the cause is a common one."""
+    """Advice to append to "not a number" if the text has a decimal comma, else nothing."""
     return "; write a decimal point, not a comma" if re.search(r"\d,\d", text) else ""
 
 
 def encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    """The encoding that a byte-order mark or an XML declaration shows, or else UTF-8."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     if b"\0" in data[:2]:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    declared = _DECLARED.match(data)
+    declared = _DECLARED_ENCODING.match(data)
     name = declared[1].decode().lower() if declared else "utf-8"
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     return "utf-8" if name.startswith("utf") else name

@@ -56,7 +56,7 @@ def spanning_tree(
                 f"link {joint.child!r} has two parents, so this joint is ignored; as in ROS, only "
                 f"joint {chosen.name!r} counts, because its name sorts last"
             )
-            warnings.append(joint.remark(text))
+            warnings.append(joint.warning(text))
     if detached := [link for link in links if link.name not in reached]:
         warnings.append(
             f"{detached[0].where}: these links are ignored, because a cycle of joints cuts them "

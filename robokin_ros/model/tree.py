@@ -10,16 +10,23 @@ from robokin_ros.model.topology import Link, spanning_tree
 
 
 class Drive(NamedTuple):
-    """A joint's position: `multiplier` times an independent joint's, plus `offset`."""
+    """The rule for a joint's position: `multiplier` times the position of `driver`, plus `offset`.
+
+    An independent joint is its own driver. A mimic joint's driver ends its sequence of <mimic>s.
+    """
 
     driver: str | None
-    """None where the joint stays at `offset`."""
+    """The name of an independent joint, or None if the position is always `offset`."""
     multiplier: float
     offset: float
 
 
 class Tree:
-    """A robot's structure. Nothing here recurses, so depth is no limit."""
+    """A robot's links and joints as a tree, with the warnings from reading its description.
+
+    `joint_above` gives a link's parent joint, and `joints_below` its child joints. `drives` gives
+    each joint's `Drive`. No method recurses, so the tree may have any depth.
+    """
 
     def __init__(
         self,
@@ -34,7 +41,7 @@ class Tree:
         self.name = name
         self.warnings = list(warnings)
         self.lacks_values = ""
-        """Why no number can be computed, for a DH table with names that have no value."""
+        """The error message for numeric results, if a DH table has names without values."""
         self.root, link_names, joints = spanning_tree(links, joints, self.warnings)
         self.joints = {joint.name: joint for joint in joints}
         self.drives: dict[str, Drive] = {}
@@ -46,21 +53,27 @@ class Tree:
             self.joint_above[joint.child] = joint
             self.joints_below[joint.parent].append(joint)
             if joint.defect:
-                self.warnings.append(joint.remark(f"{joint.defect}; no chain can cross this joint"))
+                self.warnings.append(
+                    joint.warning(f"{joint.defect}; no chain can cross this joint")
+                )
 
     @property
     def links(self) -> tuple[str, ...]:
+        """The link names, in the order of the description."""
         return tuple(self.joints_below)
 
     @property
     def independent_joints(self) -> tuple[str, ...]:
+        """The names of the joints that move and mimic no other joint."""
         return tuple(name for name in self.joints if self.drives[name].driver == name)
 
     def require_link(self, name: object) -> None:
+        """Raise if the robot has no link of this name. The error lists the nearest names."""
         if not isinstance(name, str) or name not in self.joints_below:
             raise RobokinError(unknown("link", name, self.links))
 
     def require_values(self) -> None:
+        """Raise if a name in the DH table has no value, so that numbers cannot be computed."""
         if self.lacks_values:
             raise RobokinError(self.lacks_values)
 
@@ -126,11 +139,12 @@ class Tree:
         self.drives[joint.name] = Drive(None, 0.0, 0.0)
 
     def _leader(self, joint: Joint) -> Joint | None:
+        """The joint that `joint` mimics, if any. A missing one gets a warning."""
         if joint.mimic is None or not joint.moves:
             return None
         name = joint.mimic.joint
         leader = self.joints.get(name)
         if leader is None:
             text = f"it mimics {name!r}, which does not exist, so it is taken as independent"
-            self.warnings.append(joint.remark(text))
+            self.warnings.append(joint.warning(text))
         return leader

@@ -1,4 +1,4 @@
-"""A tree's links and joints as URDF."""
+"""Write a robot's links and joints as URDF."""
 
 import math
 from collections.abc import Iterable
@@ -11,8 +11,12 @@ import numpy as np
 from robokin_ros.model.joint import Joint, Placement
 from robokin_ros.model.tree import Tree
 
+_NO_LIMIT = 1e300  # radians or metres, written for an infinite limit because ROS refuses `inf`
+_ROUNDING_ERROR = 1e-15  # in SI units; a smaller number, such as sin(pi), is written as 0
+
 
 def write_urdf(tree: Tree) -> str:
+    """The robot as URDF text, without visuals, collision shapes or inertia."""
     tree.require_values()
     for joint in tree.joints.values():
         joint.require_usable()
@@ -26,22 +30,27 @@ def write_urdf(tree: Tree) -> str:
         SubElement(robot, "link", name=link)
     robot.extend([_element(joint, tree, has_placeholders) for joint in joints])
     ElementTree.indent(robot)
-    # Character references keep names whole, whichever encoding the text is saved in.
+    # Character references keep non-ASCII names intact in any encoding of the saved file.
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(robot, "us-ascii").decode()}\n'
 
 
 def _split(joint: Joint, tree: Tree) -> list[Joint]:
-    """A URDF link's frame lies on its joint's axis, so one beyond it needs a link between."""
+    """The one or two URDF joints that are equivalent to `joint`.
+
+    In URDF a link's frame lies on its joint's axis. A DH frame off that axis therefore needs an
+    extra link on the axis, and a fixed joint from there.
+    """
     if joint.outboard == Placement():
         return [joint]
     if joint.type in ("prismatic", "fixed") or not np.cross(joint.axis, joint.outboard.xyz).any():
         return [_merged(joint)]
-    between, fixing = f"{joint.child}_axis", f"{joint.name}_outboard"
-    while fixing in tree.joints:
-        fixing += "_"
+    axis_link = f"{joint.child}_axis"
+    fixed_name = f"{joint.name}_outboard"
+    while fixed_name in tree.joints:
+        fixed_name += "_"
     return [
-        replace(joint, child=between),
-        Joint(fixing, "fixed", between, joint.child, joint.outboard),
+        replace(joint, child=axis_link),
+        Joint(fixed_name, "fixed", axis_link, joint.child, joint.outboard),
     ]
 
 
@@ -70,10 +79,10 @@ def _element(joint: Joint, tree: Tree, has_placeholders: bool) -> Element:
 
 def _add_limits(element: Element, joint: Joint, has_placeholders: bool) -> None:
     def bounds(lower: float, upper: float) -> tuple[str, str]:
-        return _words([max(lower, -1e300)]), _words([min(upper, 1e300)])
+        return _words([max(lower, -_NO_LIMIT)]), _words([min(upper, _NO_LIMIT)])
 
     limits = joint.limits
-    # Before version 1.2 urdfdom demands these two attributes; zero stands for unknown.
+    # Before version 1.2 urdfdom requires these two attributes. Zero means unknown.
     limit = SubElement(
         element, "limit", {"effort": "0", "velocity": "0"} if has_placeholders else {}
     )
@@ -89,5 +98,7 @@ def _add_limits(element: Element, joint: Joint, has_placeholders: bool) -> None:
 
 
 def _words(numbers: Iterable[float]) -> str:
-    """In full precision, but for the rounding dust of sin(pi)."""
-    return " ".join(repr(x + 0.0).removesuffix(".0") if abs(x) > 1e-15 else "0" for x in numbers)
+    """The numbers in full precision, separated by spaces."""
+    return " ".join(
+        repr(x + 0.0).removesuffix(".0") if abs(x) > _ROUNDING_ERROR else "0" for x in numbers
+    )

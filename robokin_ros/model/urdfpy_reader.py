@@ -1,4 +1,4 @@
-"""A urdfpy or urchin `URDF` object, read by its attributes so that neither is imported."""
+"""Read a urdfpy or urchin `URDF` object by its attributes, without importing either library."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ _SOURCE = Location("URDF object")
 
 
 def read_urdfpy(urdf: Any) -> Tree:
+    """The tree of a urdfpy or urchin `URDF` object."""
     try:
         name = urdf.name or ""
         links = [Link(link.name, _SOURCE) for link in urdf.links]
@@ -26,7 +27,8 @@ def _joint(joint: Any) -> Joint:
     for key in ("soft_lower_limit", "soft_upper_limit"):
         given[key] = getattr(getattr(joint, "safety_controller", None), key, None)
     bounds = {key: float(value) for key, value in given.items() if value is not None}
-    limits, mimic = Limits.from_urdf(joint.joint_type, bounds), None
+    limits = Limits.from_urdf(joint.joint_type, bounds)
+    mimic = None
     if joint.mimic:
         mimic = Mimic(joint.mimic.joint, float(joint.mimic.multiplier), float(joint.mimic.offset))
     xyz, rotation = joint.origin[:3, 3].tolist(), joint.origin[:3, :3].tolist()

@@ -1,4 +1,4 @@
-"""Expand xacro with the `xacro` package, under the same rules for input as URDF."""
+"""Expand a xacro file into URDF with the `xacro` package, and explain its failures."""
 
 import os
 import re
@@ -19,7 +19,7 @@ from robokin_ros.model.packages import find_package
 from robokin_ros.model.text import as_xml_text, read_bytes
 from robokin_ros.model.xml_reader import with_plain_newlines
 
-_MOST_NEIGHBOURS = 200
+_MAX_FILES_SEARCHED = 200  # in each folder, so that the advice in an error message comes quickly
 _LOCK = threading.Lock()  # xacro keeps its state in globals
 _XML_ADVICE = {
     expat.errors.XML_ERROR_NO_ELEMENTS: "the file may be cut off",
@@ -34,6 +34,7 @@ _XML_ADVICE = {
 
 
 def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str]) -> str:
+    """The URDF text that a xacro file expands to, with the given xacro arguments."""
     mappings = {
         name: str(value).lower() if isinstance(value, bool) else str(value)
         for name, value in arguments.items()
@@ -44,7 +45,7 @@ def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str
         try:
             opened.append(_read(Path(filename), warnings))
         except RobokinError as error:
-            # `optional` includes look for the OSError.
+            # xacro skips an `optional` include only if it finds the OSError in `exc`.
             raise xacro.XacroException(str(error), exc=error.__cause__) from error
         return _parse_strictly(opened[-1], filename)
 
@@ -57,9 +58,11 @@ def expand_xacro(path: Path, arguments: Mapping[str, object], warnings: list[str
             document = xacro.process_file(str(path), mappings=mappings)
             expanded = document.toprettyxml(indent="  ")
         except Exception as error:  # xacro runs the file's expressions, which may raise anything
-            raise RobokinError(f"{path}: xacro failed: {_cause(error, path)}") from error
+            raise RobokinError(f"{path}: xacro failed: {_explain(error, path)}") from error
     if not document.getElementsByTagName("link") and any("xacro:macro" in x for x in opened):
-        raise RobokinError(f"{path}: it only defines macros, and has no links{_users(path)}")
+        raise RobokinError(
+            f"{path}: it only defines macros, and has no links{_includer_advice(path)}"
+        )
     for name in mappings:
         if not any(re.search(rf"\b{re.escape(name)}\b", file) for file in opened):
             warnings.append(f"{path}: the xacro argument {name!r} is not used")
@@ -94,8 +97,11 @@ def _parse_strictly(text: str, source: str) -> minidom.Document:
         raise where(error.lineno, error.offset).error(f"broken XML: {cause}; {advice}") from error
 
 
-def _cause(error: Exception, path: Path) -> str:
-    """With what to do. xacro wraps an error once for each level, and repeats its text."""
+def _explain(error: Exception, path: Path) -> str:
+    """The cause of a xacro failure, with advice.
+
+    xacro wraps an error again at each level and repeats its text, so this unwraps the error.
+    """
     inner: BaseException | None = error
     missing = ""
     while inner:
@@ -108,29 +114,30 @@ def _cause(error: Exception, path: Path) -> str:
     if missing:
         return (
             f"it needs the argument {missing!r}; pass --xacro-args {missing}:=VALUE, or set it in "
-            f"xacro_args{_users(path)}"
+            f"xacro_args{_includer_advice(path)}"
         )
-    is_part = "unknown macro name" in text or "is not defined" in text
-    return text + f"; check the spelling and the includes{_users(path)}" * is_part
+    if "unknown macro name" in text or "is not defined" in text:
+        return f"{text}; check the spelling and the includes{_includer_advice(path)}"
+    return text
 
 
-def _users(path: Path) -> str:
-    """Advice for a file that is only a part of a robot."""
-    users = []
+def _includer_advice(path: Path) -> str:
+    """Advice for a file that may be only a part of a robot: the nearby files that include it."""
+    includers = []
     include = re.compile(rf"include\b[^>]*[/\"']{re.escape(path.name)}[\"']")
     for folder in (path.parent, path.absolute().parent.parent):
-        for other in sorted(islice(folder.glob("*.xacro"), _MOST_NEIGHBOURS)):
+        for other in sorted(islice(folder.glob("*.xacro"), _MAX_FILES_SEARCHED)):
             with suppress(RobokinError):
                 if other.is_file() and include.search(_read(other, [])):
-                    users.append(os.path.relpath(other, path.parent))
-    if users:
-        return f"; these files beside it include it: {listed(users)}"
-    return "; if it is a part, load the file that includes it"
+                    includers.append(os.path.relpath(other, path.parent))
+    if includers:
+        return f"; if it is only a part, load one of the files that include it: {listed(includers)}"
+    return "; if it is only a part, load the file that includes it"
 
 
 @contextmanager
 def _replaced(module: object, name: str, replacement: object) -> Iterator[None]:
-    """xacro has no hook for reading a file or finding a package."""
+    """Replace a module's function in the block. xacro has no hooks for files or packages."""
     original = getattr(module, name)
     setattr(module, name, replacement)
     try:

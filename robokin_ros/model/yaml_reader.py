@@ -1,4 +1,7 @@
-"""YAML with every scalar left as text: YAML's own numbers misread `010`, `1:30` and `1e-3`."""
+"""Parse the YAML of a DH file.
+
+Every scalar stays text, because YAML's own rules for numbers misread `010`, `1:30` and `1e-3`.
+"""
 
 from typing import Any
 
@@ -9,6 +12,8 @@ from robokin_ros.model.text import NumberedMapping
 
 
 class _Loader(yaml.BaseLoader):
+    """A YAML loader that records the line of each mapping and refuses duplicate keys."""
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         mapping = NumberedMapping(super().construct_mapping(node, deep))  # type: ignore[arg-type]
         mapping.line = node.start_mark.line + 1
@@ -22,7 +27,7 @@ class _Loader(yaml.BaseLoader):
 
 
 def parse_yaml(text: str, source: str) -> Any:
-    """The document. Each mapping in it has its `line`."""
+    """The YAML document as lists, strings and `NumberedMapping`s."""
     try:
         return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)  # as pasted from a PDF
     except yaml.MarkedYAMLError as error:

@@ -208,7 +208,7 @@ START = "convention: standard\njoints:\n  - {type: revolute}\n"
         (START + "  - {type: revolute, a: 1, a: 2}", ":4: broken YAML: duplicate key 'a'"),
         (START + "tool: {xyz: [0,5, 0, 0]}", "tool: xyz must be a list of 3"),
         (START + "  - {type: revolute, a: l mm}\nvalues: {l: 250 mm}", "row 2: a: .*keep one"),
-        (START + "values: {q1: 1}", "'q1' is taken"),
+        (START + "values: {q1: 1}", "'q1' is reserved"),
         (START + "values: {l: l}", "values: l: unknown name"),
         (START + "values: {l1: 0,5}", "decimal comma"),
         (START + "  - {type: revolute", "broken YAML"),

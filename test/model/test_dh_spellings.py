@@ -97,8 +97,8 @@ def test_csv(tmp_path, text, encoding):
         ("type,theta,d,a,alpha\nR,0,0.4,0,pi/2", "add a first line 'convention: standard'"),
         ("Modified DH\ntype,d,a\nR,0,1", "does not say its convention"),
         ("convention: mdh\n0,0.4,0,1.57", "no header"),
-        ("convention: mdh\ntype,d,a\nR,0,4,1", ":3: 4 cells under a header of 3; a decimal comma"),
-        ("convention: mdh\ntype,d,a\nR,4", ":3: 2 cells"),
+        ("convention: mdh\ntype,d,a\nR,0,4,1", ":3: .*4 cells.*header has 3; a decimal comma"),
+        ("convention: mdh\ntype,d,a\nR,4", ":3: this row has 2 cells"),
         ('convention: mdh\ntype,d,a\nR,"1,250",0', "thousands or decimals"),
         ("convention: mdh\ntype;d;a\nR;1.250;0,5", "thousands or decimals"),
         ("convention: mdh\ntype,d,a\nR,(0.5),0", "could be negative"),
@@ -171,7 +171,7 @@ def test_names_without_values_serve_closed_forms_and_nothing_else():
             0.5,
         ),
         (table({"type": "P", "d": "d1"}, values={"d1": 0.2}), "variable is added to d", 0),
-        (table({"type": "R", "a (mm)": 100}, tool={"xyz": [1, 0, 0]}), "others have no unit", 1.1),
+        (table({"type": "R", "a (mm)": 100}, tool={"xyz": [1, 0, 0]}), "lengths have no unit", 1.1),
         (table({"type": "R", "a_{i-1}": 1}), "belong to the modified convention", 1),
     ],
 )
@@ -204,3 +204,22 @@ def test_derive_hints_at_a_right_angle_with_too_few_digits(angle, exact):
     with pytest.warns(RobokinWarning, match=f"{abs(angle)} may mean {exact};"):
         derive(Robot.from_dh(table({"type": "R", "alpha": angle}, {"type": "R", "a": 1})).chain())
     assert derive(Robot.from_dh(table({"type": "R", "alpha": 0.5})).chain()).q
+
+
+@pytest.mark.parametrize(
+    ("row", "advice", "mended"),
+    [
+        ("R,0,l1", "a line 'l1 = ...' for each name in CSV", "R,0,l1\nl1 = 0.25"),
+        ("R,0,250", "add the line 'units: mm'", "R,0,250\nunits: mm"),
+        ("R,0,250\nunits: [mm]", "as in 'units: mm deg'", "R,0,250\nunits: mm deg"),
+    ],
+)
+@pytest.mark.filterwarnings("error::robokin_ros.RobokinWarning")
+def test_advice_for_a_csv_table_works_when_followed(row, advice, mended, tmp_path):
+    def reach(rows):
+        (tmp_path / "arm.csv").write_text(f"convention: standard\ntype,d,a\n{rows}")
+        return Robot.from_file(tmp_path / "arm.csv").chain().pose([0])[0, 3]
+
+    with pytest.raises((RobokinError, RobokinWarning), match=advice):
+        reach(row)
+    assert reach(mended) == pytest.approx(0.25)

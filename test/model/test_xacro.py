@@ -60,7 +60,7 @@ def test_xacro_files_are_decoded_like_urdf(description):
 def test_a_misspelt_argument_is_warned_of(description):
     with pytest.warns(RobokinWarning, match="'lenght' is not used"):
         Robot.from_file(description, {"lenght": 1})
-    with pytest.raises(RobokinError, match=r"no \.xacro file"):
+    with pytest.raises(RobokinError, match=r"not a \.xacro file"):
         Robot.from_file("ur5e", {"length": 1})
 
 
