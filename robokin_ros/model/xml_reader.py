@@ -108,7 +108,7 @@ class _Parser:
             cause = f"the text ends before {self._described(self._open_tags[-1])} is closed"
             raise self._error_at_end(cause)
         if not self._top_level:
-            raise self._error(0, "the text has no elements")
+            raise self._error_at_end("the text ends before its first element")
         if stray := _NOT_BLANK.search(self._text, item.end()):
             raise self._error(stray.start(), "there is text after the last tag; delete it")
         return self._top_level

@@ -74,6 +74,7 @@ REFUSED = {
     "mismatched tag": (urdf("a b", "<joint></link>"), 3, "broken XML: mismatched tag"),
     "truncated": (two_link().removesuffix("</robot>"), 5, "ends before <robot> from line 1"),
     "ended by a NUL": (urdf("a", "\0"), 3, "a NUL character ends it"),
+    "NUL before the robot": ("\n\0" + urdf("a"), 2, "a NUL character ends it"),
     "open comment": (urdf("a", "<!-- a"), 3, "ends before --> closes"),
     "unquoted value": (urdf("a", "<link\nname=b/>"), 4, 'expected name="value"'),
     "duplicate attribute": (urdf("a", "<x><x><x a='1'\na='1'/></x></x>"), 4, "duplicate attribute"),
