@@ -64,8 +64,7 @@ class SimNode(ArmNode):
         if self._last_time is not None:
             arm.advance(max(now.nanoseconds - self._last_time, 0) / NANOSECONDS)
         self._last_time = now.nanoseconds
-        message = JointState(
-            name=list(arm.names), position=arm.positions.tolist(), velocity=arm.velocities.tolist()
-        )
+        names, positions, velocities = arm.joint_state()
+        message = JointState(name=names, position=positions, velocity=velocities)
         message.header.stamp = now.to_msg()
         self._joint_states.publish(message)

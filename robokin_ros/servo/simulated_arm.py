@@ -9,6 +9,7 @@ from robokin_ros.errors import RobokinError, listed
 from robokin_ros.kinematics.arguments import Array, checked
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
+from robokin_ros.servo.sweep import Sweep
 from robokin_ros.settings import setting
 
 
@@ -25,6 +26,9 @@ class SimSettings:
     initial_positions: tuple[float, ...] = setting(
         (), "In the chain's order; empty: as near to zero as the limits allow.", (-LARGEST, LARGEST)
     )
+    publish_all_joints: bool = setting(
+        False, "Also publish the joints outside the chain, so that every link gets a transform."
+    )
 
 
 class SimulatedArm:
@@ -34,7 +38,6 @@ class SimulatedArm:
         self.names = chain.joint_names
         self._lower, self._upper = chain.position_limits.T
         self._speeds = chain.velocity_limits
-        self._sweeps = settings.mode == "sweep"
         self._start: Array = np.clip(0.0, self._lower, self._upper)
         if settings.initial_positions:
             self._start = np.array(
@@ -47,14 +50,13 @@ class SimulatedArm:
         self._command = self.velocities
         self._trajectory: tuple[Array, Array] | None = None  # times, and a row for each
         self._time = 0.0
-        # Each joint sweeps to the side with more range, at a frequency of its own.
-        above, below = self._upper - self._start, self._start - self._lower
-        stroke = [0.2 if joint.type == "prismatic" else 0.7 for joint in core_of(chain).path.joints]
-        self._stroke = np.where(above >= below, 1, -1) * np.minimum(
-            stroke, np.maximum(above, below)
-        )
-        paces = 0.7 + 0.13 * (np.arange(len(self.names)) % 7)
-        self._pace = np.minimum(paces, self._speeds / np.maximum(abs(self._stroke), 1e-12))
+        self._sweep = Sweep(chain, self._start) if settings.mode == "sweep" else None
+        self._other_joints = _OtherJoints(chain) if settings.publish_all_joints else None
+
+    def joint_state(self) -> tuple[list[str], list[float], list[float]]:
+        """The names, positions and velocities to publish. The chain's joints come first."""
+        state = list(self.names), self.positions.tolist(), self.velocities.tolist()
+        return self._other_joints.appended_to(*state) if self._other_joints else state
 
     def command(self, velocities: Sequence[float]) -> None:
         """Like a forward velocity controller's, the command stays in force until the next."""
@@ -80,10 +82,8 @@ class SimulatedArm:
     def advance(self, seconds: float) -> None:
         """Let this much time pass."""
         self._time += seconds
-        if self._sweeps:
-            phase = self._pace * self._time
-            self.positions = self._start + self._stroke * (1 - np.cos(phase)) / 2
-            self.velocities = self._stroke * self._pace * np.sin(phase) / 2
+        if self._sweep:
+            self.positions, self.velocities = self._sweep.state_at(self._time)
             return
         if self._trajectory and seconds:
             times, rows = self._trajectory
@@ -92,3 +92,36 @@ class SimulatedArm:
         free = self.positions + self._command * seconds
         self.positions = np.clip(free, self._lower, self._upper)
         self.velocities = np.where(self.positions == free, self._command, 0.0)
+
+
+class _OtherJoints:
+    """The robot's moving joints that are not in `chain.joint_names`, such as fingers and wheels.
+
+    An independent joint rests as near to zero as its limits allow. A mimic joint follows its
+    leader. Mimic joints are included since robot_state_publisher misses a mimic of a mimic.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        tree = core_of(chain).path.tree
+        self._resting = {
+            name: min(max(0.0, joint.limits.lower), joint.limits.upper)
+            for name, joint in tree.joints.items()
+        }
+        self._drives = {
+            name: tree.drives[name]
+            for name, joint in tree.joints.items()
+            if joint.moves and name not in chain.joint_names
+        }
+
+    def appended_to(
+        self, names: list[str], positions: list[float], velocities: list[float]
+    ) -> tuple[list[str], list[float], list[float]]:
+        """The chain's joint state, followed by these joints."""
+        position_of = self._resting | dict(zip(names, positions))
+        velocity_of = dict(zip(names, velocities))
+        positions, velocities = positions.copy(), velocities.copy()
+        for driver, multiplier, offset in self._drives.values():
+            leader = driver or ""  # a mimic of a fixed joint has none, and stays at its offset
+            positions.append(multiplier * position_of.get(leader, 0.0) + offset)
+            velocities.append(multiplier * velocity_of.get(leader, 0.0))
+        return [*names, *self._drives], positions, velocities

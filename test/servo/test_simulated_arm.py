@@ -3,9 +3,10 @@ import pytest
 
 from robokin_ros import RobokinError
 from robokin_ros.servo.simulated_arm import SimSettings, SimulatedArm
+from robokin_ros.servo.start_pose import singularity_margins
 
 from support.references import assert_close
-from support.robots import GANTRY, chain_of
+from support.robots import GANTRY, chain_of, joint, soft_limits, two_link, urdf
 
 
 def arm_of(**settings):
@@ -31,6 +32,43 @@ def test_a_sweep_keeps_to_the_limits_and_reports_its_true_velocity():
     assert abs(positions).max() <= 3
     assert np.ptp(positions, axis=0).min() > 0.1
     assert_close((positions[2:] - positions[:-2]) / 0.02, velocities[1:-1], 1e-5)
+
+
+def swept_positions(chain, start):
+    arm = SimulatedArm(chain, SimSettings(mode="sweep", initial_positions=start))
+    return np.array([arm.advance(0.1) or arm.positions for _ in range(600)])
+
+
+def test_a_sweep_keeps_to_soft_limits():
+    chain = chain_of(urdf("a b", joint("j", "a", "b", extra=soft_limits(-0.1, 0.3))))
+    positions = swept_positions(chain, (0.0,))
+    assert_close([positions.min(), positions.max()], [0, 0.3], 1e-3)
+
+
+def test_a_sweep_is_shortened_before_a_singularity_unless_it_starts_in_one():
+    chain = chain_of(two_link())
+    positions = swept_positions(chain, (0.0, 0.5))  # a full stroke would straighten the elbow
+    assert singularity_margins(chain, positions).min() > 0.025
+    assert np.ptp(positions, axis=0).min() > 0.2
+    assert_close(np.ptp(swept_positions(chain, (0.0, 0.0)), axis=0), [0.7, 0.7], 1e-3)
+
+
+def test_joints_outside_the_chain_are_published_on_request():
+    text = urdf(
+        "base tool0 finger twin follower plate",
+        joint("arm", "base", "tool0"),
+        joint("grip", "tool0", "finger", limit='lower="0.2" upper="1" velocity="1"'),
+        joint("twin", "tool0", "twin", extra='<mimic joint="grip" multiplier="-1"/>'),
+        joint("rod", "base", "follower", extra='<mimic joint="arm" multiplier="2" offset="0.1"/>'),
+        joint("bolt", "base", "plate", "fixed"),
+    )
+    assert SimulatedArm(chain_of(text), SimSettings()).joint_state() == (["arm"], [0], [0])
+    arm = SimulatedArm(chain_of(text), SimSettings(publish_all_joints=True))
+    arm.command([0.5])
+    arm.advance(1.0)
+    names, positions, velocities = arm.joint_state()
+    assert names == ["arm", "grip", "twin", "rod"]
+    assert_close([positions, velocities], [[0.5, 0.2, -0.2, 1.1], [0.5, 0, 0, 1]])
 
 
 def test_bad_positions_and_commands_are_refused():
