@@ -15,12 +15,12 @@ from rclpy.executors import SingleThreadedExecutor
 from report import compare, state
 from std_msgs.msg import Float64MultiArray
 
-from robokin_ros.launching.demo import START_POSE
+from robokin_ros.launching.demo_robot import UR5E_START_POSE
 
 OPEN_LOOP = "7336c7f"
 BIN = Path(sys.executable).parent
 ROBOT = "--ros-args", "-p", "robot_file:=ur5e"
-SIM = BIN / "robokin_sim", *ROBOT, "-p", f"initial_positions:={START_POSE}"
+SIM = BIN / "robokin_sim", *ROBOT, "-p", f"initial_positions:={UR5E_START_POSE}"
 SERVO = BIN / "robokin_servo", *ROBOT, "-r", "~/commands:=robokin_sim/commands"
 SECONDS = 6
 

@@ -1,53 +1,91 @@
-"""A simulated UR5e and the kinematics node, kept to this machine."""
+"""Start a simulated arm and the kinematics node, with discovery kept to this machine."""
+
+import shlex
 
 from launch.actions import SetEnvironmentVariable, UnsetEnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from robokin_ros import RobokinError
+from robokin_ros.errors import one_line
 from robokin_ros.launching import actions
-from robokin_ros.launching.demo import START_POSE
+from robokin_ros.launching.demo_robot import DemoRobot, OptionNames
 from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, leak, localhost_settings
-from robokin_ros.model.packages import bundled_robots, find_package
+from robokin_ros.launching.parameter_files import overrides_file
+from robokin_ros.launching.viewer_urdf import viewer_urdf
+from robokin_ros.model.packages import find_package
 from robokin_ros.nodes.servo_outputs import TOPICS
 
+ROBOT_ARGUMENTS = {
+    "robot_file": "a URDF, xacro or DH file, a package:// address or a bundled name; empty: ur5e",
+    "xacro_args": "arguments for a xacro robot_file, as 'name:=value other:=value'",
+    "base_link": "the link that velocities are relative to; empty: the root link",
+    "tip_link": "the link that carries the tool; empty: tool0, or the only end link that moves",
+    "tool_offset": "the tool point in the tip link's axes, in metres, as '[0, 0, 0.1]'",
+}
 SWITCHES = {
-    "rviz": "open RViz, and start robot_state_publisher for it",
-    "servo": "the arm follows robokin_servo/twist_cmd and does not move by itself",
+    "rviz": "true opens RViz, and starts robot_state_publisher for it",
+    "servo": "true makes the arm follow robokin_servo/twist_cmd instead of moving by itself",
 }
 ARGUMENTS = {
-    "namespace": "the simulated robot's namespace",
-    "output": "what the servo sends: velocity, position or trajectory",
+    "namespace": "the namespace of the simulated robot",
+    "output": "what the servo sends to the simulated arm: velocity, position or trajectory",
 }
+
+
+def load_robot(context):
+    try:
+        xacro_args = shlex.split(actions.argument(context, "xacro_args"))
+    except ValueError as error:
+        raise RobokinError(f"xacro_args: {error}") from error
+    return DemoRobot(
+        OptionNames("robot_file", "xacro_args", "tip_link"),
+        actions.argument(context, "robot_file"),
+        xacro_args,
+        actions.argument(context, "base_link"),
+        actions.argument(context, "tip_link"),
+        actions.tool_offset(context),
+    )
 
 
 def start(context):
-    has_servo = actions.is_true(context, "servo")
+    try:
+        robot = load_robot(context)
+    except RobokinError as error:
+        if not actions.is_included(__file__):
+            raise RobokinError(one_line(error)) from error
+        # As when a node fails, the rest of the including launch goes on.
+        given = ", ".join(name for name in ROBOT_ARGUMENTS if actions.argument(context, name))
+        actions.report_error(
+            f"the demo was not started: {one_line(error)}. It was given {given}; to stop it from "
+            "inheriting an argument of the including file, pass that argument empty"
+        )
+        return []
+    for warning in filter(None, (leak(), robot.warning)):
+        actions.warn(warning)
 
-    def node(executable, parameters, package="robokin_ros", remappings=()):
+    def node(executable, parameters, remappings=()):
         return Node(
-            package=package,
+            package="robokin_ros",
             executable=executable,
             namespace=actions.namespace(context),
-            parameters=[parameters],
+            parameters=[overrides_file(parameters)],
             remappings=list(remappings),
             output="screen",
         )
 
-    if words := leak():
-        actions.warn(words)
-    robot = {"robot_file": "ur5e"}
-    motion = {"mode": "commands" if has_servo else "sweep", "initial_positions": START_POSE}
-    nodes, viewers = [node("robokin_node", robot), node("robokin_sim", robot | motion)], []
+    has_servo = actions.is_true(context, "servo")
+    nodes = [
+        node("robokin_node", robot.parameters),
+        node("robokin_sim", robot.sim_parameters("commands" if has_servo else "sweep")),
+    ]
     if has_servo:
         output = {"output": actions.servo_output(context) or "velocity"}
-        wiring = [(topic, topic.replace("~", "robokin_sim")) for topic, _ in TOPICS.values()]
-        nodes.append(node("robokin_servo", robot | output, remappings=wiring))
+        remappings = [(topic, topic.replace("~", "robokin_sim")) for topic, _ in TOPICS.values()]
+        nodes.append(node("robokin_servo", robot.parameters | output, remappings))
+    viewers = []
     if actions.is_true(context, "rviz"):
-        urdf = ParameterValue(bundled_robots()["ur5e"].read_text(encoding="utf-8"), value_type=str)
-        publisher = "robot_state_publisher"
-        find_package(publisher)  # failing later, launch would leave the other nodes running
-        viewers.append(node(publisher, {"robot_description": urdf}, package=publisher))
-        viewers += actions.rviz(context, nodes[0], "robokin")
+        viewers = [state_publisher(context, robot), *actions.rviz(context, nodes[0], "robokin")]
     return [
         *(UnsetEnvironmentVariable(name) for name in OUTSIDE_SETTINGS),
         *(SetEnvironmentVariable(*setting) for setting in localhost_settings().items()),
@@ -56,6 +94,26 @@ def start(context):
     ]
 
 
+def state_publisher(context, robot):
+    """robot_state_publisher, which gives RViz the description and each link's transform."""
+    name = "robot_state_publisher"
+    find_package(name)  # if it failed only later, launch would leave the other nodes running
+    urdf, warnings = viewer_urdf(robot.urdf, robot.path, robot.tree)
+    for warning in warnings:
+        actions.warn(warning)
+    return Node(
+        package=name,
+        executable=name,
+        namespace=actions.namespace(context),
+        parameters=[{"robot_description": ParameterValue(urdf, value_type=str)}],
+        output="screen",
+    )
+
+
 def generate_launch_description():
-    switches = actions.declare(SWITCHES, default="false")
-    return actions.description([*switches, *actions.declare(ARGUMENTS)], start)
+    arguments = [
+        *actions.declare(ROBOT_ARGUMENTS),
+        *actions.declare(SWITCHES, default="false"),
+        *actions.declare(ARGUMENTS),
+    ]
+    return actions.description(arguments, start)

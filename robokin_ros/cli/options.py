@@ -70,8 +70,12 @@ def chain_from(arguments: Namespace) -> Chain:
 
 
 def chain_in(tree: Tree, arguments: Namespace) -> Chain:
-    offset = [read_cell(word, "length") for word in arguments.offset]
-    return Robot(tree).chain(arguments.tip, arguments.base, offset)
+    return Robot(tree).chain(arguments.tip, arguments.base, offset_from(arguments))
+
+
+def offset_from(arguments: Namespace) -> list[float]:
+    """The tool point of `--offset`, in metres."""
+    return [read_cell(word, "length") for word in arguments.offset]
 
 
 def state_from(chain: Chain, arguments: Namespace) -> tuple[list[float], list[float] | None]:

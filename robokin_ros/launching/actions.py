@@ -65,6 +65,12 @@ def arm_arguments() -> list[DeclareLaunchArgument]:
     return declare({**_PARAMETER_ARGUMENTS, **wiring})
 
 
+def tool_offset(context: LaunchContext) -> list[float]:
+    """The argument `tool_offset`, in metres. Unset, it is zero."""
+    text = argument(context, "tool_offset") or "0 0 0"
+    return _numbers("tool_offset", text.strip("[] ").replace(",", " "), 3)
+
+
 def argument(context: LaunchContext, name: str) -> str:
     return str(context.launch_configurations.get(name, ""))
 
@@ -129,12 +135,18 @@ def watched(launch_file: str, *nodes: Node) -> list[Any]:
         if event.returncode and not context.is_shutdown:
             raise RobokinError(f"{event.process_name} has ended with an error; see above")
 
-    file, words = Path(launch_file), sys.argv[1:]
-    is_ours = {"robokin_ros", file.name} <= set(words) or any(
-        os.path.isfile(word) and file.samefile(word) for word in words
-    )
-    handlers = [OnProcessExit(target_action=node, on_exit=on_exit) for node in nodes if is_ours]
+    if is_included(launch_file):
+        return list(nodes)
+    handlers = [OnProcessExit(target_action=node, on_exit=on_exit) for node in nodes]
     return [*map(RegisterEventHandler, handlers), *nodes]
+
+
+def is_included(launch_file: str) -> bool:
+    """True if another launch file includes this one, and false if `ros2 launch` names it."""
+    file, words = Path(launch_file), sys.argv[1:]
+    if {"robokin_ros", file.name} <= set(words):
+        return False
+    return not any(os.path.isfile(word) and file.samefile(word) for word in words)
 
 
 def rviz(context: LaunchContext, node: Node, node_name: str) -> list[Any]:
@@ -153,8 +165,16 @@ def rviz(context: LaunchContext, node: Node, node_name: str) -> list[Any]:
     return [starter, RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit))]
 
 
+def inform(text: str) -> None:
+    get_logger("robokin_ros").info(text)
+
+
 def warn(text: str) -> None:
     get_logger("robokin_ros").warning(text)
+
+
+def report_error(text: str) -> None:
+    get_logger("robokin_ros").error(text)
 
 
 def _warn_of_replaced(node: str, file: str, given: Mapping[str, object]) -> None:
@@ -171,7 +191,7 @@ def _parameter(context: LaunchContext, name: str) -> object:
     if name in ("use_sim_time", "use_odometry"):
         return is_true(context, name)
     if name == "tool_offset":
-        return _numbers(name, text.strip("[] ").replace(",", " "), 3)
+        return tool_offset(context)
     return _numbers(name, text, 1)[0] if name in _NUMBERS else text
 
 

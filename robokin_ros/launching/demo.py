@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
+from robokin_ros.launching.demo_robot import DemoRobot
 from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, leak, localhost_settings
 from robokin_ros.nodes.kinematics_node import RobokinNode
 from robokin_ros.nodes.messages import twist_values
@@ -21,14 +22,11 @@ from robokin_ros.nodes.sim_node import SimNode
 from robokin_ros.ros.process import ros_running, until_signal
 from robokin_ros.srv import GetJacobian
 
-START_POSE = [0.0, -1.6, 1.3, -1.6, -1.8, 0.0]
-"""Of the UR5e: elbow up, tool down, clear of singularities throughout the sweep."""
-
 _TOPICS = ("twist_base", "twist_tool")
 _PATIENCE = 20.0  # seconds
 
 
-def run_demo(seconds: float) -> None:
+def run_demo(robot: DemoRobot, seconds: float) -> None:
     if words := leak():
         print(f"robokin: warning: {words}", file=sys.stderr)
     for name in OUTSIDE_SETTINGS:
@@ -36,13 +34,13 @@ def run_demo(seconds: float) -> None:
     os.environ.update(localhost_settings())
     # A namespace of its own also keeps it from a driver on this very machine.
     namespace = f"robokin_demo_{os.getpid()}"
-    robot = Parameter("robot_file", value="ur5e")
-    sweep = [Parameter("mode", value="sweep"), Parameter("initial_positions", value=START_POSE)]
     keep_going = until_signal()
     with ros_running(["--ros-args", "-r", f"/diagnostics:=/{namespace}/diagnostics"]):
         nodes = [
-            SimNode(namespace=namespace, parameter_overrides=[robot, *sweep]),
-            RobokinNode(namespace=namespace, parameter_overrides=[robot]),
+            SimNode(
+                namespace=namespace, parameter_overrides=_overrides(robot.sim_parameters("sweep"))
+            ),
+            RobokinNode(namespace=namespace, parameter_overrides=_overrides(robot.parameters)),
             Node("viewer", namespace=namespace),
         ]
         executor = SingleThreadedExecutor()
@@ -59,7 +57,7 @@ def run_demo(seconds: float) -> None:
                 executor.spin_once(0.02)
 
         try:
-            _show_twists(nodes[-1], spin_until, seconds)
+            _show_twists(nodes[-1], spin_until, robot.title, seconds)
             _show_jacobian(nodes[-1], spin_until)
         finally:
             executor.shutdown()
@@ -70,7 +68,11 @@ def run_demo(seconds: float) -> None:
 SpinUntil = Callable[[Callable[[], bool]], None]
 
 
-def _show_twists(viewer: Node, spin_until: SpinUntil, seconds: float) -> None:
+def _overrides(parameters: Mapping[str, object]) -> list[Parameter]:
+    return [Parameter(name, value=value) for name, value in parameters.items()]
+
+
+def _show_twists(viewer: Node, spin_until: SpinUntil, title: str, seconds: float) -> None:
     latest: dict[str, TwistStamped] = {}
 
     def keep(topic: str, message: TwistStamped) -> None:
@@ -79,8 +81,10 @@ def _show_twists(viewer: Node, spin_until: SpinUntil, seconds: float) -> None:
     for topic in _TOPICS:
         viewer.create_subscription(TwistStamped, f"robokin/{topic}", partial(keep, topic), 1)
     spin_until(lambda: len(latest) == len(_TOPICS))
-    print("\nThe tool's twist, in m/s and rad/s, of a simulated UR5e")
-    print(f"{'time':>6}  {'topic':<12}{'axes':<10}" + "".join(f"{name:>8}" for name in TWIST_NAMES))
+    width = max(10, *(len(message.header.frame_id) + 1 for message in latest.values()))
+    header = "".join(f"{name:>8}" for name in TWIST_NAMES)
+    print(f"\nThe tool's twist, in m/s and rad/s, of a simulated {title}")
+    print(f"{'time':>6}  {'topic':<12}{'axes':<{width}}{header}")
     is_live = sys.stdout.isatty()
     start, period = time.monotonic(), 0.1 if is_live else 1.0
     for row in range(max(1, round(seconds / period))):
@@ -89,8 +93,8 @@ def _show_twists(viewer: Node, spin_until: SpinUntil, seconds: float) -> None:
             print(f"\x1b[{len(_TOPICS)}F", end="")  # back up, to write over the last rows
         for topic in _TOPICS:
             numbers = "".join(f"{x:8.3f}" for x in twist_values(latest[topic].twist))
-            axes = latest[topic].header.frame_id
-            print(f"{time.monotonic() - start:6.1f}  {topic:<12}{axes:<10}{numbers}", flush=True)
+            axes = latest[topic].header.frame_id.ljust(width)
+            print(f"{time.monotonic() - start:6.1f}  {topic:<12}{axes}{numbers}", flush=True)
 
 
 def _show_jacobian(viewer: Node, spin_until: SpinUntil) -> None:

@@ -39,6 +39,21 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
     return read_dh(parse(text, str(path)), str(path), path.stem, warnings)
 
 
+def read_urdf_source(name: str, xacro_args: Mapping[str, object]) -> tuple[Path, str]:
+    """The path of a file that `read_file` accepts, and its URDF text with any xacro expanded.
+
+    The text is empty for a DH table.
+    """
+    path = _locate(name)
+    if path.suffix.lower() == ".xacro":
+        from robokin_ros.model.xacro_reader import expand_xacro  # slow to import
+
+        return path, expand_xacro(path, xacro_args, [])
+    text = read_text(path, [])
+    is_table = path.suffix.lower() in (".yaml", ".yml", ".csv", ".tsv")
+    return path, "" if is_table and not text.lstrip().startswith("<") else text
+
+
 def read_description(text: str | bytes, source: str) -> Tree:
     """URDF that is not in a file. It is never run as xacro."""
     if not isinstance(text, str | bytes):

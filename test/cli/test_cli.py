@@ -144,6 +144,8 @@ def test_show_draws_arrows_only_where_the_arm_moves(robokin, tmp_path):
         ("jacobian planar_rr --q nan 0", "--q for joint1"),
         ("derive planar_rr --tip tol0", "nearest: tool0"),
         ("info ur5e --xacro-args a=1", "name:=value"),
+        ("demo --robot absent.urdf", "no such file"),
+        ("demo --robot planar_rr --tip tol0", "nearest: tool0"),
         ("urdf ur5e -o kept.urdf", "File exists"),
         ("show planar_rr --q 0 0 -o absent/arm.png", "cannot write"),
         ("show planar_rr --q 0 0 -o kept.urdf", "must end in .png"),
@@ -174,6 +176,15 @@ def test_the_examples_in_the_help_run(robokin, tmp_path, monkeypatch):
         "twists.csv",
         "twists.png",
     }
+
+
+def test_the_demo_simulates_the_users_arm(ros):
+    (ros.folder / "my arm.urdf").write_text(robots.GANTRY)
+    chain = "--base", "bridge", "--tip", "tool0", "--offset", "0.5", "0", "0"
+    process = ros.run("robokin", "demo", "--robot", "my arm.urdf", *chain, "--seconds", "0.1")
+    assert process.wait(60) == 0
+    assert "tool offset (0.5, 0.0, 0.0), joints y, spin" in process.output
+    assert "get_jacobian: tool0 in the axes of bridge" in process.output
 
 
 def test_ctrl_c_ends_a_command_quietly(tmp_path):

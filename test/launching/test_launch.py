@@ -99,6 +99,43 @@ def test_the_demo_opens_rviz_with_a_robot_model(ros, recorders):
     assert parameters == {"robot_description": robots.UR5E_FILE.read_text()}
 
 
+def test_the_demo_jogs_and_shows_the_users_arm(ros, recorders):
+    (ros.folder / "my arm").mkdir()
+    (ros.folder / "my arm" / "part.stl").touch()
+    visual = '<visual><geometry><mesh filename="$(arg mesh)"/></geometry></visual>'
+    text = robots.GANTRY.replace('<link name="finger"/>', f'<link name="finger">{visual}</link>')
+    xmlns = '<robot xmlns:xacro="http://www.ros.org/wiki/xacro"'
+    (ros.folder / "my arm" / "arm.xacro").write_text(text.replace("<robot", xmlns))
+    poses, states = ros.listen("robokin/pose", PoseStamped), ros.listen("joint_states", JointState)
+    twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
+    arguments = "xacro_args:=mesh:=part.stl base_link:=bridge tool_offset:=[0,0,0.5] servo:=true"
+    robot = "robot_file:=my arm/arm.xacro"
+    process = launch(ros, "demo", robot, *arguments.split(), "rviz:=true", **recorders)
+    start = ros.wait(lambda: states and poses)[0].pose.position
+    assert (start.z, states[0].name) == (0.5, ["y", "spin", "x", "grip"])
+    left = twist_command([0, 0.1, 0, 0, 0, 0])
+    ros.wait(lambda: poses[-1].pose.position.y > start.y + 0.02, lambda: twists.publish(left))
+    ros.wait(lambda: process.output.count("opened with") == 2)
+    assert "robokin.rviz -f bridge" in process.output
+    file = re.search(r"publisher opened with .*--params-file (\S+)", process.output)[1]
+    assert "my%20arm/part.stl" in Path(file).read_text()
+
+
+def test_a_bad_robot_ends_the_demo_before_any_node_starts(ros):
+    process = launch(ros, "demo", "tip_link:=tol0")
+    assert process.wait(PATIENCE) != 0
+    assert "nearest: tool0" in process.output.splitlines()[-1]
+    assert "process started" not in process.output
+
+
+def test_an_inherited_link_that_the_demo_lacks_is_named_and_the_rest_goes_on(ros):
+    before = '<arg name="base_link" default="base_footprint"/>'
+    process = including(ros, before, after='<log message="the rest"/>', file="demo")
+    assert process.wait(PATIENCE) == 0
+    assert re.search("'base_footprint'.*base_link.*pass that argument empty", process.output)
+    assert "the rest" in process.output
+
+
 def test_rviz_is_given_the_nodes_base_frame_and_namespace(ros, recorders):
     arguments = "robot_file:=planar_rr namespace:=cell node_name:=left frame_prefix:=a/ rviz:=true"
     process = launch(ros, "robokin", *arguments.split(), **recorders)
