@@ -1,4 +1,4 @@
-"""`robokin analyze`."""
+"""`robokin analyze`: the tool's velocities over a recording, as a summary, table or plot."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from robokin_ros.cli.options import add_chain, chain_from, chain_in, warn
-from robokin_ros.cli.output_file import replaced_whole
+from robokin_ros.cli.output_file import atomic_output
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
@@ -19,76 +19,101 @@ if TYPE_CHECKING:
     from robokin_ros.recordings.analysis import Motion
     from robokin_ros.recordings.source import Source
 
-JOB = "get the tool's velocities from a bag or a table of joint states"
+SUMMARY = "compute the tool's velocities from a bag or a table of joint states"
 EXAMPLE = "robokin analyze run.csv --robot ur5e -o twists.csv --plot twists.png"
 
-_PLOTS = ("png", "svg", "pdf", "jpg")
-_FOR_TABLES = ("positions", "time", "time_unit", "rate", "degrees")
-_BAR = 30  # characters
+_PLOT_FORMATS = ("png", "svg", "pdf", "jpg")
+_TABLE_OPTIONS = ("positions", "time", "time_unit", "rate", "degrees")
+_BAR_WIDTH = 30  # characters; with its percentage, the bar fits a narrow terminal
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="RECORDING", help="a ROS 1 or ROS 2 bag, or a table")
+    parser.add_argument(
+        "recording", metavar="RECORDING", help="a ROS 1 or ROS 2 bag, or a table such as a CSV file"
+    )
     add_chain(parser, "--robot")
     add = parser.add_argument
-    add("--expressed-in", metavar="LINK", help="whose axes (default: the base's)")
-    add("-o", "--output", metavar="FILE", help="write the table, as CSV")
-    add("--plot", metavar="FILE", help=f"draw it, as {', '.join(_PLOTS)}")
+    add(
+        "--expressed-in",
+        metavar="LINK",
+        help="the link whose axes the twists are in (default: the base)",
+    )
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the result for each joint state to this CSV file",
+    )
+    add(
+        "--plot",
+        metavar="FILE",
+        help=f"plot the velocities in this file ({', '.join(_PLOT_FORMATS)})",
+    )
     add("--json", action="store_true", help="print the summary as JSON")
-    add("--topic", action="append", default=[], help="a bag's joint states; repeat it to merge")
-    columns = "a table's columns, by title or number, or the part that their titles share"
+    add(
+        "--topic",
+        action="append",
+        default=[],
+        help="a bag's joint state topic; repeat the option to merge several topics",
+    )
+    columns = "a table's position columns, by header, by number, or by text that the headers share"
     add("--positions", nargs="+", default=[], metavar="COLUMN", help=columns)
-    add("--velocities", nargs="+", default=[], metavar="COLUMN", help="likewise; none: fit them")
+    columns = "a table's velocity columns, given like --positions; 'none' estimates the velocities"
+    add("--velocities", nargs="+", default=[], metavar="COLUMN", help=columns)
     timing = parser.add_mutually_exclusive_group().add_argument
-    timing("--time", metavar="COLUMN", help="a table's column of times")
-    timing("--rate", type=float, metavar="HZ", help="rows a second, for a table without times")
-    add("--time-unit", choices=("min", "s", "ms", "us", "ns"), help="of a table's times")
+    timing("--time", metavar="COLUMN", help="a table's time column")
+    timing("--rate", type=float, metavar="HZ", help="rows per second, for a table without times")
+    add("--time-unit", choices=("min", "s", "ms", "us", "ns"), help="the unit of a table's times")
     angles = parser.add_mutually_exclusive_group().add_argument
     angles("--degrees", action="store_true", help="a table's angles are in degrees")
-    angles("--radians", action="store_true", help="they are in radians, however large")
+    angles(
+        "--radians",
+        action="store_true",
+        help="a table's angles are in radians, even if they look like degrees",
+    )
 
 
 def run(arguments: Namespace) -> None:
     from robokin_ros.recordings.analysis import Analysis
 
-    form = Path(arguments.plot or "").suffix.lower()[1:]
-    if arguments.plot and form not in _PLOTS:
+    plot_format = Path(arguments.plot or "").suffix.lower()[1:]
+    if arguments.plot and plot_format not in _PLOT_FORMATS:
         raise RobokinError(
-            f"cannot write {arguments.plot}: its name must end in .{', .'.join(_PLOTS)}"
+            f"cannot write {arguments.plot}: its name must end in .{', .'.join(_PLOT_FORMATS)}"
         )
-    source, chain, inputs = _open(arguments)
+    source, chain, inputs = _open_recording(arguments)
     analysis = Analysis(
         source, chain, arguments.expressed_in, list(arguments.velocities) == ["none"]
     )
-    takers: list[Callable[[Motion], None]] = []
+    consumers: list[Callable[[Motion], None]] = []
     with ExitStack() as stack:
         if arguments.output:
-            draft = stack.enter_context(replaced_whole(arguments.output, inputs))
-            takers.append(_csv_writer(stack.enter_context(draft.open("w", newline=""))))
+            draft = stack.enter_context(atomic_output(arguments.output, inputs))
+            consumers.append(_csv_writer(stack.enter_context(draft.open("w", newline=""))))
             inputs.append(Path(arguments.output))
         if arguments.plot:
             from robokin_ros.cli.motion_plot import MotionPlot
 
             plot, picture = (
                 MotionPlot(),
-                stack.enter_context(replaced_whole(arguments.plot, inputs)),
+                stack.enter_context(atomic_output(arguments.plot, inputs)),
             )
-            takers.append(plot.add)
+            consumers.append(plot.add)
         show_progress = stack.enter_context(_progress_bar())
         for motion in analysis.motions():
             show_progress(source.progress)
-            for take in takers:
-                take(motion)
+            for consume in consumers:
+                consume(motion)
         summary = analysis.summary()
         if arguments.plot:
-            plot.save(picture, form, _title(summary), summary["start"])
+            plot.save(picture, plot_format, _title(summary), summary["start"])
     for warning in summary["warnings"]:
         warn(warning)
     print(json.dumps(summary, allow_nan=False) if arguments.json else _as_text(summary))
 
 
-def _open(arguments: Namespace) -> tuple["Source", Chain, list[Path]]:
-    """With the files that must not be overwritten."""
+def _open_recording(arguments: Namespace) -> tuple["Source", Chain, list[Path]]:
+    """Open the recording. Returns it, the chain, and the input files that no output may replace."""
     from robokin_ros.recordings.bag import Bag
     from robokin_ros.recordings.bag_files import is_bag
     from robokin_ros.recordings.table import Table, TableOptions
@@ -98,7 +123,7 @@ def _open(arguments: Namespace) -> tuple["Source", Chain, list[Path]]:
         raise RobokinError(f"no such file: {quoted(arguments.recording)}")
     inputs = [path, *([Path(arguments.robot)] if arguments.robot else [])]
     if is_bag(path):
-        unused = [name for name in _FOR_TABLES if getattr(arguments, name)]
+        unused = [name for name in _TABLE_OPTIONS if getattr(arguments, name)]
         for name in unused + ["velocities"] * (arguments.velocities not in ([], ["none"])):
             raise RobokinError(f"--{name.replace('_', '-')} is for tables, and {path} is a bag")
         bag = Bag(path)
@@ -130,6 +155,7 @@ def _open(arguments: Namespace) -> tuple["Source", Chain, list[Path]]:
 
 
 def _csv_writer(file: TextIO) -> Callable[["Motion"], None]:
+    """Write the CSV header, and return a function that appends the rows of a `Motion`."""
     from robokin_ros.recordings.analysis import COLUMNS
 
     file.write(",".join(COLUMNS) + "\n")
@@ -143,14 +169,16 @@ def _csv_writer(file: TextIO) -> Callable[["Motion"], None]:
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[float], None]]:
-    """Only on a terminal, and gone at the end."""
+    """Yield a function that shows progress from 0 to 1 on a terminal. The bar is erased after."""
 
     def show(text: str) -> None:
         if sys.stderr.isatty():
             print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
 
     try:
-        yield lambda share: show(f"[{'#' * round(share * _BAR):{_BAR}}] {share:.0%}")
+        yield lambda fraction: show(
+            f"[{'#' * round(fraction * _BAR_WIDTH):{_BAR_WIDTH}}] {fraction:.0%}"
+        )
     finally:
         show("")
 
@@ -160,9 +188,10 @@ def _title(summary: dict[str, Any]) -> str:
 
 
 def _as_text(summary: dict[str, Any]) -> str:
-    """Times count from the first state."""
+    """The summary for a person to read. Its times count from the first joint state."""
 
     def peak(key: str, unit: str) -> str:
+        """An extreme value with its unit, and the time at which it occurred."""
         if summary[key] is None:
             return "unknown"
         return f"{summary[key]:.4g}{unit} at {summary[f'{key}_time'] - summary['start']:.3f} s"

@@ -6,7 +6,7 @@ from robokin_ros.cli.options import add_chain, offset_from, warn
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.cells import read_cell
 
-JOB = "simulate an arm (by default a UR5e) on this machine, and print its tool's twist"
+SUMMARY = "simulate an arm (by default a UR5e) on this machine, and print its tool's twist"
 EXAMPLE = "robokin demo"
 
 

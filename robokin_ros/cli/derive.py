@@ -1,11 +1,11 @@
-"""`robokin derive`."""
+"""`robokin derive`: print a chain's kinematics in closed form."""
 
 import sys
 from argparse import ArgumentParser, Namespace
 
 from robokin_ros.cli.options import add_chain, chain_from
 
-JOB = "print the kinematics in closed form"
+SUMMARY = "print the kinematics in closed form"
 EXAMPLE = "robokin derive planar_rr --latex"
 
 

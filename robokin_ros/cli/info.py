@@ -1,4 +1,4 @@
-"""`robokin info`."""
+"""`robokin info`: list a robot's links, joints, limits and candidate tips."""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -14,10 +14,10 @@ from robokin_ros.model.joint import Joint
 from robokin_ros.model.tips import candidate_tips
 from robokin_ros.model.tree import Tree
 
-JOB = "list a robot's tree, joints, limits and candidate tips"
+SUMMARY = "list a robot's tree, joints, limits and candidate tips"
 EXAMPLE = "robokin info ur5e"
 
-_DEEPEST_INDENT = 30  # beyond it, a long chain's text would grow with the square of its length
+_MAX_INDENT = 30  # levels; without a cap, the text grows with the square of a chain's length
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,12 +29,13 @@ def run(arguments: Namespace) -> None:
 
 
 def _describe(tree: Tree) -> str:
+    """The whole text that the command prints."""
     robot = Robot(tree)
     counts = f"{len(tree.links)} links, {len(robot.joint_names)} independent joints"
     lines = [f"{robot.name or 'unnamed robot'}: {counts}", "", tree.root]
     depth = {tree.root: 0}
     for joint in tree.descend(tree.root):
-        depth[joint.child] = min(depth[joint.parent] + 1, _DEEPEST_INDENT)
+        depth[joint.child] = min(depth[joint.parent] + 1, _MAX_INDENT)
         lines.append(f"{'  ' * depth[joint.child]}{joint.child}  ({joint.name}, {joint.type})")
     if rows := [_joint_row(joint) for joint in tree.descend(tree.root) if joint.moves]:
         lines += ["", *table(["joint", "type", "lower", "upper", "speed", "mimics"], rows)]
@@ -48,6 +49,7 @@ def _describe(tree: Tree) -> str:
 
 
 def _joint_row(joint: Joint) -> list[str]:
+    """A moving joint's row in the table. A dash stands for an unknown limit or no mimic."""
     limits = joint.limits.lower, joint.limits.upper, joint.limits.velocity
     mimic = joint.mimic
     follows = f"{mimic.multiplier:g} * {mimic.joint} + {mimic.offset:g}" if mimic else "-"

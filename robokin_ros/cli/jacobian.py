@@ -1,4 +1,4 @@
-"""`robokin jacobian`."""
+"""`robokin jacobian`: print the Jacobian and the twists at one joint state."""
 
 import json
 from argparse import ArgumentParser, Namespace
@@ -14,14 +14,20 @@ from robokin_ros.cli.tables import table
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR, condition_number
 
-JOB = "print the Jacobian and the link twists at a state"
+SUMMARY = "print the Jacobian and the link twists at one joint state"
 EXAMPLE = "robokin jacobian planar_rr --q 30 -45 --qd 10 0 --degrees"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_state(parser)
-    parser.add_argument("--expressed-in", metavar="LINK", help="whose axes (default: the base's)")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--expressed-in",
+        metavar="LINK",
+        help="the link whose axes the Jacobian and the tool's twist are in (default: the base)",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object instead of tables"
+    )
 
 
 def run(arguments: Namespace) -> None:
@@ -33,7 +39,7 @@ def run(arguments: Namespace) -> None:
 def _results_at(
     chain: Chain, q: list[float], qd: list[float] | None, expressed_in: str | None
 ) -> dict[str, Any]:
-    """The keys are those of `--json`."""
+    """Everything that the command prints, under the keys of `--json`."""
     jacobian, values = chain.jacobian(q, expressed_in), chain.singular_values(q)
     results = {
         "base_link": chain.base,
@@ -66,7 +72,7 @@ def _as_tables(results: dict[str, Any]) -> str:
     position = " ".join(_decimal(row[3]) for row in results["pose"][:3])
     lines = [
         f"Jacobian of {tip} relative to {base}, in the axes of {axes}",
-        *_numbers(results["joint_names"], TWIST_NAMES, results["jacobian"]),
+        *_number_table(results["joint_names"], TWIST_NAMES, results["jacobian"]),
         "",
         f"tool position in {base}: {position}",
         f"singular values: {' '.join(map(_decimal, results['singular_values']))}",
@@ -78,19 +84,20 @@ def _as_tables(results: dict[str, Any]) -> str:
         lines += [
             "",
             f"Tool twist in the axes of {axes} (m/s, rad/s)",
-            *_numbers(TWIST_NAMES, [tip], [results["twist"]]),
+            *_number_table(TWIST_NAMES, [tip], [results["twist"]]),
             "",
             "Link twists, each in its own axes",
-            *_numbers(TWIST_NAMES, results["link_names"], results["link_twists"]),
+            *_number_table(TWIST_NAMES, results["link_names"], results["link_twists"]),
         ]
     return "\n".join(lines)
 
 
 def _decimal(number: float) -> str:
-    return f"{round(number, 6) + 0.0:.6f}"  # never -0.000000
+    return f"{round(number, 6) + 0.0:.6f}"  # adding 0.0 turns -0.0 into 0.0
 
 
-def _numbers(
+def _number_table(
     columns: Sequence[str], labels: Sequence[str], rows: Iterable[list[float]]
 ) -> list[str]:
+    """The lines of a table of numbers, with a label before each row."""
     return table(["", *columns], [[label, *map(_decimal, row)] for label, row in zip(labels, rows)])

@@ -1,4 +1,4 @@
-"""A recording's velocities over time, as a figure for a paper."""
+"""Plot a recording's velocities and singularity margin over time."""
 
 from pathlib import Path
 
@@ -10,29 +10,36 @@ from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.recordings.analysis import COLUMNS, Motion
 
 _SERIES = ("time", "vx", "vy", "vz", "wx", "wy", "wz", "speed", "singularity_margin")
-_MOST_BUCKETS = 8_000
-_LEAST_TURNING = 0.05  # rad/s
-_COLORS = "#D55E00", "#009E73", "#0072B2"  # of Okabe and Ito, for any colour vision
+_MAX_BUCKETS = 8_000  # several for each pixel of the width, so that the grouping does not show
+_MIN_ANGULAR_RANGE = 0.05  # rad/s to each side of zero; a smaller range would magnify noise
+_COLORS = "#D55E00", "#009E73", "#0072B2"  # Okabe and Ito's colour-blind-safe palette
 
 
 class MotionPlot:
-    """It keeps each bucket of rows' lowest and highest values, so that no peak is lost."""
+    """A plot of a recording, which collects the rows in blocks and is then saved.
+
+    To bound memory, rows are grouped into buckets. Only each bucket's lowest and highest values are
+    kept, so no peak is lost.
+    """
 
     def __init__(self) -> None:
-        self._low = self._high = np.zeros((0, len(_SERIES) + 1))  # the last says "after a break"
-        self._size = 1
+        # The extra column is 1 where a gap in the recording comes before the row.
+        self._low = self._high = np.zeros((0, len(_SERIES) + 1))
+        self._bucket_size = 1
 
     def add(self, motion: Motion) -> None:
+        """Append the next block of rows."""
         rows = np.column_stack(
             [motion.table[:, [COLUMNS.index(x) for x in _SERIES]], motion.is_broken]
         )
-        low, high = _bucketed(rows, rows, self._size)
+        low, high = _bucketed(rows, rows, self._bucket_size)
         self._low, self._high = np.vstack([self._low, low]), np.vstack([self._high, high])
-        while len(self._low) > _MOST_BUCKETS:
+        while len(self._low) > _MAX_BUCKETS:
             self._low, self._high = _bucketed(self._low, self._high, 2)
-            self._size *= 2
+            self._bucket_size *= 2
 
-    def save(self, path: Path, form: str, title: str, start: float) -> None:
+    def save(self, path: Path, file_format: str, title: str, start: float) -> None:
+        """Draw the plot and write it to `path`. The time axis counts from `start`, in seconds."""
         points = np.stack([self._low, self._high], axis=1).reshape(-1, len(_SERIES) + 1)
         points = np.insert(points, 2 * np.flatnonzero(self._high[:, -1]), np.nan, axis=0)
         time, series = points[:, 0] - start, points[:, 1:].T
@@ -68,18 +75,18 @@ class MotionPlot:
             axes.grid(linewidth=0.4, alpha=0.4)
             axes.tick_params(labelsize=9)
             axes.spines[["top", "right"]].set_visible(False)
-        low, high = angular.get_ylim()  # the noise of a tool that does not turn is no signal
-        angular.set_ylim(min(low, -_LEAST_TURNING), max(high, _LEAST_TURNING))
+        low, high = angular.get_ylim()
+        angular.set_ylim(min(low, -_MIN_ANGULAR_RANGE), max(high, _MIN_ANGULAR_RANGE))
         speed.set_ylim(bottom=0)
         margin.set_ylim(0, 1.15 * max(np.nanmax(series[7]), NEAR_SINGULAR))
         margin.set_xlabel("time (s)")
         figure.align_ylabels()
-        linear.set_title(
-            title.replace("$", r"\$"), fontsize=10
-        )  # two dollars would start mathematics
-        figure.savefig(path, format=form)
+        # Matplotlib reads text between dollar signs as mathematics.
+        linear.set_title(title.replace("$", r"\$"), fontsize=10)
+        figure.savefig(path, format=file_format)
 
 
 def _bucketed(low: Array, high: Array, size: int) -> tuple[Array, Array]:
+    """The minimum of `low` and the maximum of `high` over each group of `size` rows."""
     starts = np.arange(0, len(low), size)
     return np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)

@@ -1,4 +1,4 @@
-"""A file that is written whole or not at all, and never over an input."""
+"""Write an output file completely or not at all, and never over an input file."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -9,11 +9,11 @@ from robokin_ros.errors import RobokinError
 
 
 @contextmanager
-def replaced_whole(name: str, inputs: Iterable[Path]) -> Iterator[Path]:
-    """Gives a path beside it to write to, which takes its place if all goes well."""
+def atomic_output(name: str, inputs: Iterable[Path]) -> Iterator[Path]:
+    """Yield a temporary path to write to. If the block succeeds, that file is renamed to `name`."""
     path = Path(name).resolve()
     if path.exists() and not path.is_file():
-        raise RobokinError(f"cannot write {name}: it is no ordinary file")
+        raise RobokinError(f"cannot write {name}: it is not a regular file")
     if any(
         path == x.resolve() or (path.exists() and x.exists() and path.samefile(x)) for x in inputs
     ):

@@ -1,4 +1,4 @@
-"""The scene that RViz shows, drawn with matplotlib."""
+"""Draw the scene of the RViz markers with Matplotlib, for `robokin show`."""
 
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ _FORMATS = (".png", ".svg", ".pdf", ".jpg")
 
 
 def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str) -> None:
+    """Draw the arm at `q`, with velocity arrows if `qd` is given, and write the picture."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise RobokinError(f"cannot write {path}: its name must end in {', '.join(_FORMATS)}")
     settings = fitted(SceneSettings(), chain)
@@ -43,10 +44,10 @@ def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str
         axes.quiver(*start, *vector, arrow_length_ratio=0.15, **style)
         extent.append(start + vector)
     extent.append(_draw_base_axes(axes, 10 * scene.width))
-    _frame(axes, np.vstack(extent))
+    _fit_view(axes, np.vstack(extent))
 
     title = f"{chain.tip} relative to {chain.base}: {', '.join(scene.label.splitlines())}"
-    figure.suptitle(title.replace("$", r"\$"))  # a pair of dollars would start mathematics
+    figure.suptitle(title.replace("$", r"\$"))  # Matplotlib reads $...$ as mathematics
     legend = {
         "links and joints": SKELETON,
         f"linear velocity ({settings.marker_linear_scale:g} m for 1 m/s)": LINEAR,
@@ -69,7 +70,7 @@ def save_picture(chain: Chain, q: list[float], qd: list[float] | None, path: str
 
 
 def _draw_ellipsoid(axes: Any, ellipsoid: Ellipsoid) -> Array:
-    """Returns the points of its surface."""
+    """Draw the velocity ellipsoid, and return the points of its surface."""
     u, v = np.meshgrid(np.linspace(0, 2 * np.pi, 37), np.linspace(0, np.pi, 19))
     sphere = np.stack([np.cos(u) * np.sin(v), np.sin(u) * np.sin(v), np.cos(v)], axis=-1)
     surface: Array = ellipsoid.center + (sphere * ellipsoid.radii) @ ellipsoid.axes.T
@@ -78,7 +79,7 @@ def _draw_ellipsoid(axes: Any, ellipsoid: Ellipsoid) -> Array:
 
 
 def _draw_base_axes(axes: Any, length: float) -> Array:
-    """In RViz's colours. Returns their ends."""
+    """Draw the base's x, y and z axes in RViz's colours, and return their end points."""
     ends = length * np.eye(3)
     for name, end, color in zip("xyz", ends, ("tab:red", "tab:green", "tab:blue")):
         axes.plot(*np.transpose([0 * end, end]), color=color, linewidth=1.5, zorder=10)
@@ -86,8 +87,8 @@ def _draw_base_axes(axes: Any, length: float) -> Array:
     return ends
 
 
-def _frame(axes: Any, points: Array) -> None:
-    """A cube around the points, so that lengths and angles look true."""
+def _fit_view(axes: Any, points: Array) -> None:
+    """Set the axis limits to a cube around the points, so that nothing is distorted."""
     low, high = points.min(axis=0), points.max(axis=0)
     half = max(0.55 * (high - low).max(), 0.05)
     for name, middle in zip("xyz", (low + high) / 2):

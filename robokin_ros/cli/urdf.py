@@ -1,4 +1,4 @@
-"""`robokin urdf`."""
+"""`robokin urdf`: write a robot's links and joints as URDF."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -9,14 +9,17 @@ from robokin_ros.cli.options import (
 from robokin_ros.errors import RobokinError
 from robokin_ros.model.urdf_writer import write_urdf
 
-JOB = "write a robot's links and joints as URDF"
+SUMMARY = "write a robot's links and joints as URDF"
 EXAMPLE = "robokin urdf articulated_rr -o arm.urdf"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_robot(parser)
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help="a new file (default: standard output)"
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the file to write, which must not exist yet (default: standard output)",
     )
 
 
@@ -26,7 +29,7 @@ def run(arguments: Namespace) -> None:
         print(text, end="")
         return
     try:
-        # Never over a file: that could be the input, or a description with meshes and inertia.
+        # Never overwrite a file: it could be the input, or a description with meshes.
         with open(arguments.output, "x", encoding="utf-8") as file:
             file.write(text)
     except OSError as error:
