@@ -10,7 +10,7 @@ from robokin_ros import RobokinError
 from robokin_ros.errors import one_line
 from robokin_ros.launching import actions
 from robokin_ros.launching.demo_robot import DemoRobot, OptionNames
-from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, leak, localhost_settings
+from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, isolation_warning, localhost_settings
 from robokin_ros.launching.parameter_files import overrides_file
 from robokin_ros.launching.viewer_urdf import viewer_urdf
 from robokin_ros.model.packages import find_package
@@ -34,6 +34,7 @@ ARGUMENTS = {
 
 
 def load_robot(context):
+    """The robot and chain that the launch arguments name."""
     try:
         xacro_args = shlex.split(actions.argument(context, "xacro_args"))
     except ValueError as error:
@@ -49,6 +50,7 @@ def load_robot(context):
 
 
 def start(context):
+    """The actions to run, once the launch arguments have their values."""
     try:
         robot = load_robot(context)
     except RobokinError as error:
@@ -61,7 +63,7 @@ def start(context):
             "inheriting an argument of the including file, pass that argument empty"
         )
         return []
-    for warning in filter(None, (leak(), robot.warning)):
+    for warning in filter(None, (isolation_warning(), robot.warning)):
         actions.warn(warning)
 
     def node(executable, parameters, remappings=()):
@@ -89,7 +91,7 @@ def start(context):
     return [
         *(UnsetEnvironmentVariable(name) for name in OUTSIDE_SETTINGS),
         *(SetEnvironmentVariable(*setting) for setting in localhost_settings().items()),
-        *actions.watched(__file__, *nodes),
+        *actions.end_launch_on_failure(__file__, *nodes),
         *viewers,
     ]
 

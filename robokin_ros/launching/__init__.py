@@ -1,1 +1,1 @@
-"""What the launch files share, the demo, and the RViz starter."""
+"""The code behind the launch files, the demo, and the program that starts RViz."""

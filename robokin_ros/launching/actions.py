@@ -1,4 +1,4 @@
-"""What the launch files share."""
+"""The launch arguments and actions that the launch files share."""
 
 import os
 import signal
@@ -24,31 +24,38 @@ from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 
 from robokin_ros.errors import RobokinError, quoted
-from robokin_ros.launching.parameter_files import overrides_file, stored_for
+from robokin_ros.launching.parameter_files import overrides_file, parameters_in_file
 from robokin_ros.model.packages import find_package
 
-# Arguments that set the parameter of the same name. Left empty, they set nothing.
+# Each of these launch arguments sets the parameter of the same name, unless it is empty.
 _PARAMETER_ARGUMENTS = {
-    "robot_file": "URDF, xacro or DH file, or a bundled name; empty: the robot_description topic",
+    "robot_file": "a URDF, xacro or DH file, a package:// address or a bundled name; "
+    "empty: read the robot_description topic",
     "xacro_args": "arguments for a xacro robot_file, as 'name:=value other:=value'",
     "base_link": "the link that velocities are relative to",
     "tip_link": "the link that carries the tool",
-    "tool_offset": "the tool point in tip axes, as '[0, 0, 0.1]'",
-    "frame_prefix": "put before link names to make frame ids",
-    "use_sim_time": "true or false",
+    "tool_offset": "the tool point in the tip link's axes, in metres, as '[0, 0, 0.1]'",
+    "frame_prefix": "text that is put before a link's name to make its frame_id",
+    "use_sim_time": "true takes the time from /clock",
 }
+# The values of launch's own `output` option, which says where a node's log goes.
 _LOG_OUTPUTS = ("screen", "log", "both", "own_log", "full")
-_NUMBERS = ("max_joint_velocity",)
+# The launch arguments whose parameter is a single number.
+_NUMBER_ARGUMENTS = ("max_joint_velocity",)
 
 
 def description(
     arguments: Sequence[DeclareLaunchArgument], start: Callable[[LaunchContext], Any]
 ) -> LaunchDescription:
-    """In a group, so that our defaults do not become those of an including file."""
+    """A launch description that declares the arguments, and then calls `start`.
+
+    Both are in a scoped group, so that our defaults do not leak into a file that includes ours.
+    """
     return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=start)])])
 
 
 def declare(arguments: Mapping[str, str], default: str = "") -> list[DeclareLaunchArgument]:
+    """Declare launch arguments, given as a mapping from name to description."""
     return [
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, description in arguments.items()
@@ -56,26 +63,29 @@ def declare(arguments: Mapping[str, str], default: str = "") -> list[DeclareLaun
 
 
 def arm_arguments() -> list[DeclareLaunchArgument]:
-    wiring = {
-        "params_file": "a parameter file; arguments that are set override it",
+    """Declare the launch arguments that `arm_node` reads."""
+    node_arguments = {
+        "params_file": "a YAML file of parameters; launch arguments that are set override it",
         "namespace": "the robot's namespace",
         "node_name": "another name for the node, for a second chain in one namespace",
-        "joint_states_topic": "where the joint states are, if not on joint_states",
+        "joint_states_topic": "the topic of the joint states; empty: joint_states",
     }
-    return declare({**_PARAMETER_ARGUMENTS, **wiring})
+    return declare({**_PARAMETER_ARGUMENTS, **node_arguments})
 
 
 def tool_offset(context: LaunchContext) -> list[float]:
     """The argument `tool_offset`, in metres. Unset, it is zero."""
     text = argument(context, "tool_offset") or "0 0 0"
-    return _numbers("tool_offset", text.strip("[] ").replace(",", " "), 3)
+    return _parse_numbers("tool_offset", text.strip("[] ").replace(",", " "), 3)
 
 
 def argument(context: LaunchContext, name: str) -> str:
+    """The text of a launch argument, or empty text if it is not set."""
     return str(context.launch_configurations.get(name, ""))
 
 
 def is_true(context: LaunchContext, name: str) -> bool:
+    """The value of a launch argument that must be true or false."""
     text = argument(context, name).lower()
     if text not in ("true", "false", "1", "0"):
         raise RobokinError(f"{name} must be true or false, not {quoted(text)}")
@@ -83,8 +93,10 @@ def is_true(context: LaunchContext, name: str) -> bool:
 
 
 def namespace(context: LaunchContext) -> str:
-    """In full. Ours goes under one that an including file has pushed, unless that is the same
-    argument, which we only inherit.
+    """The absolute namespace for our nodes.
+
+    The `namespace` argument goes under any namespace that an including file has pushed. If that
+    file pushed its own `namespace` argument, which we inherit, the name counts only once.
     """
     own, pushed = argument(context, "namespace"), argument(context, "ros_namespace")
     outer, inner = ([part for part in text.split("/") if part] for text in (pushed, own))
@@ -95,25 +107,35 @@ def namespace(context: LaunchContext) -> str:
 
 
 def servo_output(context: LaunchContext) -> str:
-    """Many launch files have an `output` of their own, for where logs go, which we inherit."""
+    """The `output` argument, or empty text if it does not name an output of the servo.
+
+    Many launch files have an `output` argument that says where logs go, and we inherit it.
+    """
     text = argument(context, "output")
     return "" if text in _LOG_OUTPUTS else text
 
 
 def arm_node(
-    context: LaunchContext, executable: str, remappings: Mapping[str, str], more: Sequence[str] = ()
+    context: LaunchContext,
+    executable: str,
+    remappings: Mapping[str, str],
+    extra_arguments: Sequence[str] = (),
 ) -> Node:
-    """A node set up by `arm_arguments`, and by the arguments `more` for further parameters."""
-    names = [name for name in (*_PARAMETER_ARGUMENTS, *more) if argument(context, name)]
+    """A node that is configured by the launch arguments of `arm_arguments`.
+
+    `extra_arguments` names further launch arguments that set the parameter of the same name. A
+    remapping with an empty target is left out.
+    """
+    names = [name for name in (*_PARAMETER_ARGUMENTS, *extra_arguments) if argument(context, name)]
     names = [name for name in names if name != "output" or servo_output(context)]
-    given = {name: _parameter(context, name) for name in names}
+    given = {name: _parameter_value(context, name) for name in names}
     parameters = [overrides_file(given)] if given else []
     if params_file := os.path.expanduser(argument(context, "params_file")):
         if not Path(params_file).is_file():  # launch_ros would only warn, and go on without it
             raise RobokinError(f"params_file: no such file: {params_file}")
         parameters.insert(0, params_file)
         name = argument(context, "node_name") or executable.removesuffix("_node")
-        _warn_of_replaced(f"{namespace(context).rstrip('/')}/{name}", params_file, given)
+        _warn_about_overrides(f"{namespace(context).rstrip('/')}/{name}", params_file, given)
     remappings = {"joint_states": argument(context, "joint_states_topic"), **remappings}
     return Node(
         package="robokin_ros",
@@ -126,14 +148,15 @@ def arm_node(
     )
 
 
-def watched(launch_file: str, *nodes: Node) -> list[Any]:
-    """Where one of them fails, `ros2 launch` of this file ends with an error. A launch that only
-    includes it goes on.
+def end_launch_on_failure(launch_file: str, *nodes: Node) -> list[Any]:
+    """The nodes, with handlers that end `ros2 launch` with an error if a node fails.
+
+    If another launch file includes ours, there are no handlers, and that launch goes on.
     """
 
     def on_exit(event: Any, context: LaunchContext) -> None:
         if event.returncode and not context.is_shutdown:
-            raise RobokinError(f"{event.process_name} has ended with an error; see above")
+            raise RobokinError(f"{event.process_name} ended with an error; see its log above")
 
     if is_included(launch_file):
         return list(nodes)
@@ -150,6 +173,7 @@ def is_included(launch_file: str) -> bool:
 
 
 def rviz(context: LaunchContext, node: Node, node_name: str) -> list[Any]:
+    """The actions that open RViz for a kinematics node, unless the node ends first."""
     config = find_package("robokin_ros") / "config" / "robokin.rviz"
     ros_arguments = ["--ros-args", "-r", f"__ns:={namespace(context)}"]
     if argument(context, "use_sim_time") and is_true(context, "use_sim_time"):
@@ -157,45 +181,46 @@ def rviz(context: LaunchContext, node: Node, node_name: str) -> list[Any]:
     command = [sys.executable, "-m", "robokin_ros.launching.rviz", node_name, str(config)]
     command.append(launch_config.log_dir)
     starter = ExecuteProcess(cmd=command + ros_arguments, name="rviz2", output="screen")
-    give_up = SignalProcess(signal_number=signal.SIGUSR1, process_matcher=matches_action(starter))
+    cancel = SignalProcess(signal_number=signal.SIGUSR1, process_matcher=matches_action(starter))
 
     def on_exit(_: Any, context: LaunchContext) -> Any:
-        return None if context.is_shutdown else [EmitEvent(event=give_up)]
+        return None if context.is_shutdown else [EmitEvent(event=cancel)]
 
     return [starter, RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit))]
 
 
-def inform(text: str) -> None:
-    get_logger("robokin_ros").info(text)
-
-
 def warn(text: str) -> None:
+    """Write a warning to the launch log."""
     get_logger("robokin_ros").warning(text)
 
 
 def report_error(text: str) -> None:
+    """Write an error to the launch log, without ending the launch."""
     get_logger("robokin_ros").error(text)
 
 
-def _warn_of_replaced(node: str, file: str, given: Mapping[str, object]) -> None:
-    for name, stored in stored_for(node, file).items():
+def _warn_about_overrides(node: str, file: str, given: Mapping[str, object]) -> None:
+    """Warn about each value in the parameter file that a launch argument overrides."""
+    for name, stored in parameters_in_file(node, file).items():
         if name in given and stored not in (given[name], ""):
             warn(
                 f"the launch argument {name}:={given[name]} replaces {name}: {quoted(stored)} of "
-                f"{file}; if it is inherited from an including file, pass it empty"
+                f"{file}; if the argument is inherited from an including file, pass it empty"
             )
 
 
-def _parameter(context: LaunchContext, name: str) -> object:
+def _parameter_value(context: LaunchContext, name: str) -> object:
+    """A launch argument's value, converted to the type of its parameter."""
     text = argument(context, name)
     if name in ("use_sim_time", "use_odometry"):
         return is_true(context, name)
     if name == "tool_offset":
         return tool_offset(context)
-    return _numbers(name, text, 1)[0] if name in _NUMBERS else text
+    return _parse_numbers(name, text, 1)[0] if name in _NUMBER_ARGUMENTS else text
 
 
-def _numbers(name: str, text: str, count: int) -> list[float]:
+def _parse_numbers(name: str, text: str, count: int) -> list[float]:
+    """Parse exactly `count` numbers that are separated by spaces."""
     with suppress(ValueError):
         if len(numbers := [float(word) for word in text.split()]) == count:
             return numbers

@@ -1,4 +1,7 @@
-"""`robokin demo`: the simulated arm, the kinematics node and a viewer, talking over DDS."""
+"""`robokin demo`: a simulated arm, the kinematics node and a subscriber that prints twists.
+
+The three nodes run in one process, and talk over DDS.
+"""
 
 import os
 import sys
@@ -15,7 +18,7 @@ from rclpy.parameter import Parameter
 from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.launching.demo_robot import DemoRobot
-from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, leak, localhost_settings
+from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, isolation_warning, localhost_settings
 from robokin_ros.nodes.kinematics_node import RobokinNode
 from robokin_ros.nodes.messages import twist_values
 from robokin_ros.nodes.sim_node import SimNode
@@ -23,16 +26,20 @@ from robokin_ros.ros.process import ros_running, until_signal
 from robokin_ros.srv import GetJacobian
 
 _TOPICS = ("twist_base", "twist_tool")
-_PATIENCE = 20.0  # seconds
+_TIMEOUT = 20.0  # s to wait for a message; DDS discovery can take seconds on a busy machine
+_SPIN_TIMEOUT = 0.02  # s; short, so that Ctrl-C and the next row are not delayed
+_TERMINAL_PERIOD = 0.1  # s between rows that overwrite each other; fast enough to look live
+_LOG_PERIOD = 1.0  # s between rows in a file or pipe, where every row stays
 
 
 def run_demo(robot: DemoRobot, seconds: float) -> None:
-    if words := leak():
-        print(f"robokin: warning: {words}", file=sys.stderr)
+    """Print the tool's twist for this many seconds, and then one Jacobian from the service."""
+    if warning := isolation_warning():
+        print(f"robokin: warning: {warning}", file=sys.stderr)
     for name in OUTSIDE_SETTINGS:
         os.environ.pop(name, None)
     os.environ.update(localhost_settings())
-    # A namespace of its own also keeps it from a driver on this very machine.
+    # A unique namespace keeps the demo apart from a real driver on the same machine.
     namespace = f"robokin_demo_{os.getpid()}"
     keep_going = until_signal()
     with ros_running(["--ros-args", "-r", f"/diagnostics:=/{namespace}/diagnostics"]):
@@ -48,13 +55,16 @@ def run_demo(robot: DemoRobot, seconds: float) -> None:
             executor.add_node(node)
 
         def spin_until(is_done: Callable[[], bool]) -> None:
-            deadline = time.monotonic() + _PATIENCE
+            """Run callbacks until `is_done` returns true. A signal or a timeout raises."""
+            deadline = time.monotonic() + _TIMEOUT
             while not is_done():
                 if not keep_going():
                     raise KeyboardInterrupt
                 if time.monotonic() > deadline:
-                    raise RobokinError("nothing came over DDS; is loopback traffic blocked?")
-                executor.spin_once(0.02)
+                    raise RobokinError(
+                        "no message arrived over DDS; check that loopback traffic is not blocked"
+                    )
+                executor.spin_once(_SPIN_TIMEOUT)
 
         try:
             _show_twists(nodes[-1], spin_until, robot.title, seconds)
@@ -73,6 +83,7 @@ def _overrides(parameters: Mapping[str, object]) -> list[Parameter]:
 
 
 def _show_twists(viewer: Node, spin_until: SpinUntil, title: str, seconds: float) -> None:
+    """Print the latest twists: in place on a terminal, and otherwise once a second."""
     latest: dict[str, TwistStamped] = {}
 
     def keep(topic: str, message: TwistStamped) -> None:
@@ -85,12 +96,13 @@ def _show_twists(viewer: Node, spin_until: SpinUntil, title: str, seconds: float
     header = "".join(f"{name:>8}" for name in TWIST_NAMES)
     print(f"\nThe tool's twist, in m/s and rad/s, of a simulated {title}")
     print(f"{'time':>6}  {'topic':<12}{'axes':<{width}}{header}")
-    is_live = sys.stdout.isatty()
-    start, period = time.monotonic(), 0.1 if is_live else 1.0
+    is_terminal = sys.stdout.isatty()
+    period = _TERMINAL_PERIOD if is_terminal else _LOG_PERIOD
+    start = time.monotonic()
     for row in range(max(1, round(seconds / period))):
         spin_until(partial(_is_past, start + min((row + 1) * period, seconds)))
-        if is_live and row:
-            print(f"\x1b[{len(_TOPICS)}F", end="")  # back up, to write over the last rows
+        if is_terminal and row:
+            print(f"\x1b[{len(_TOPICS)}F", end="")  # move up, to overwrite the last rows
         for topic in _TOPICS:
             numbers = "".join(f"{x:8.3f}" for x in twist_values(latest[topic].twist))
             axes = latest[topic].header.frame_id.ljust(width)
@@ -98,6 +110,7 @@ def _show_twists(viewer: Node, spin_until: SpinUntil, title: str, seconds: float
 
 
 def _show_jacobian(viewer: Node, spin_until: SpinUntil) -> None:
+    """Call `get_jacobian`, and print the reply."""
     client = viewer.create_client(GetJacobian, "robokin/get_jacobian")
     spin_until(client.service_is_ready)
     call = client.call_async(GetJacobian.Request())

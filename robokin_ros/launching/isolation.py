@@ -1,8 +1,8 @@
-"""Keep a simulated arm's joint states on this machine."""
+"""Environment settings that keep a simulated arm's topics on this machine."""
 
 import os
 
-# Each of these can name other hosts.
+# Environment variables that can point DDS at other hosts. The demo unsets them.
 OUTSIDE_SETTINGS = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
@@ -10,23 +10,24 @@ OUTSIDE_SETTINGS = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
-# Zenoh, for one, goes wherever its router leads.
-_HEED_THE_RANGE = ("rmw_fastrtps", "rmw_cyclonedds", "rmw_connextdds")
+# The middlewares that obey the discovery range. Zenoh does not: it reaches what its router reaches.
+_DDS_MIDDLEWARES = ("rmw_fastrtps", "rmw_cyclonedds", "rmw_connextdds")
 
 
 def localhost_settings() -> dict[str, str]:
+    """The environment variables that limit DDS discovery to this machine."""
     settings = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    if os.environ.get("ROS_DISTRO") == "humble":  # later releases warn of this variable
+    if os.environ.get("ROS_DISTRO") == "humble":  # later releases deprecate this variable
         settings["ROS_LOCALHOST_ONLY"] = "1"
     return settings
 
 
-def leak() -> str:
-    """Why these settings do not keep it here; empty where they do."""
+def isolation_warning() -> str:
+    """A warning if the middleware in use ignores `localhost_settings`, and otherwise empty text."""
     middleware = os.environ.get("RMW_IMPLEMENTATION", "")
-    if not middleware or middleware.startswith(_HEED_THE_RANGE):
+    if not middleware or middleware.startswith(_DDS_MIDDLEWARES):
         return ""
     return (
-        f"under {middleware} the demo cannot be kept to this machine: its joint states reach "
-        "whatever that connects to. To keep it here, set RMW_IMPLEMENTATION=rmw_fastrtps_cpp"
+        f"under {middleware} the demo cannot be kept to this machine: its joint states can "
+        "reach other machines. To prevent that, set RMW_IMPLEMENTATION=rmw_fastrtps_cpp"
     )

@@ -1,4 +1,4 @@
-"""A user's parameter file, and launch arguments that win over it."""
+"""Read a user's parameter file, and write one that overrides it."""
 
 import atexit
 import json
@@ -12,9 +12,12 @@ import yaml
 
 
 def overrides_file(values: Mapping[str, object]) -> str:
-    """ROS applies node patterns in the order in which it first met them. Under launch_ros's own
-    `/**` these would lose to a file that has `/**` and then the node's name; `/**/*` matches the
-    same nodes, and comes last.
+    """Write these parameters to a temporary file, and return its path.
+
+    The file overrides any parameter file that is given before it. ROS applies node patterns in the
+    order in which it first met them. Under launch_ros's own pattern `/**`, our values would lose to
+    a file that has `/**` and then the node's name. The pattern `/**/*` matches the same nodes, but
+    is new to ROS and so comes last.
     """
     with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
         json.dump({"/**/*": {"ros__parameters": values}}, file, ensure_ascii=False)
@@ -22,8 +25,11 @@ def overrides_file(values: Mapping[str, object]) -> str:
     return file.name
 
 
-def stored_for(node: str, file: str) -> dict[str, Any]:
-    """The file's parameters for the node of this full name. The node reports a broken file."""
+def parameters_in_file(node: str, file: str) -> dict[str, Any]:
+    """The parameters that a file sets for the node with this full name.
+
+    A broken file gives none, since the node itself reports the error.
+    """
     try:
         content = yaml.safe_load(Path(file).read_bytes())
     except (yaml.YAMLError, OSError, ValueError):
@@ -37,7 +43,10 @@ def stored_for(node: str, file: str) -> dict[str, Any]:
 
 
 def _sections(name: str, content: object) -> Iterator[tuple[list[str], dict[str, Any]]]:
-    """Namespaces may be keys of their own, one within the other."""
+    """Each `ros__parameters` section, with its node pattern split at the slashes.
+
+    A pattern may be written as nested keys, one for each namespace.
+    """
     for key, inner in content.items() if isinstance(content, dict) else ():
         if key != "ros__parameters":
             yield from _sections(f"{name}/{key}", inner)

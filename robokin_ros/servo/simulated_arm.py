@@ -22,9 +22,11 @@ class SimSettings:
         "commands: obey the command topics. sweep: move by itself.",
         choices=("commands", "sweep"),
     )
-    rate: float = setting(250.0, "Joint states per second.", (0.1, 10000.0))
+    rate: float = setting(250.0, "Joint states published per second.", (0.1, 10000.0))
     initial_positions: tuple[float, ...] = setting(
-        (), "In the chain's order; empty: as near to zero as the limits allow.", (-LARGEST, LARGEST)
+        (),
+        "The start positions in the chain's order; empty: as near to zero as the limits allow.",
+        (-LARGEST, LARGEST),
     )
     publish_all_joints: bool = setting(
         False, "Also publish the joints outside the chain, so that every link gets a transform."
@@ -48,7 +50,7 @@ class SimulatedArm:
         self.positions = self._start
         self.velocities: Array = np.zeros(len(self.names))
         self._command = self.velocities
-        self._trajectory: tuple[Array, Array] | None = None  # times, and a row for each
+        self._trajectory: tuple[Array, Array] | None = None  # times, and positions at each
         self._time = 0.0
         self._sweep = Sweep(chain, self._start) if settings.mode == "sweep" else None
         self._other_joints = _OtherJoints(chain) if settings.publish_all_joints else None
@@ -59,7 +61,7 @@ class SimulatedArm:
         return self._other_joints.appended_to(*state) if self._other_joints else state
 
     def command(self, velocities: Sequence[float]) -> None:
-        """Like a forward velocity controller's, the command stays in force until the next."""
+        """Set the joint velocities. They stay in force until the next command."""
         rates = checked("the command", velocities, self.names)
         self._command, self._trajectory = np.clip(rates, -self._speeds, self._speeds), None
 
@@ -77,6 +79,7 @@ class SimulatedArm:
             raise RobokinError("the trajectory needs points at rising times")
         order = [names.index(name) for name in self.names]
         rows = np.array([checked("the command", point, names) for point in points])[:, order]
+        # The present positions come first, just before now, so that the times keep rising.
         self._trajectory = self._time + np.array([-1e-9, *times]), np.vstack([self.positions, rows])
 
     def advance(self, seconds: float) -> None:
@@ -87,11 +90,11 @@ class SimulatedArm:
             return
         if self._trajectory and seconds:
             times, rows = self._trajectory
-            way = [np.interp(self._time, times, column) for column in rows.T] - self.positions
-            self._command = np.clip(way / seconds, -self._speeds, self._speeds)
-        free = self.positions + self._command * seconds
-        self.positions = np.clip(free, self._lower, self._upper)
-        self.velocities = np.where(self.positions == free, self._command, 0.0)
+            distances = [np.interp(self._time, times, column) for column in rows.T] - self.positions
+            self._command = np.clip(distances / seconds, -self._speeds, self._speeds)
+        unclamped = self.positions + self._command * seconds
+        self.positions = np.clip(unclamped, self._lower, self._upper)
+        self.velocities = np.where(self.positions == unclamped, self._command, 0.0)
 
 
 class _OtherJoints:

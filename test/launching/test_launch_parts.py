@@ -3,9 +3,9 @@
 import pytest
 import yaml
 
-from robokin_ros.launching.isolation import leak
-from robokin_ros.launching.parameter_files import stored_for
-from robokin_ros.launching.rviz_config import fitted
+from robokin_ros.launching.isolation import isolation_warning
+from robokin_ros.launching.parameter_files import parameters_in_file
+from robokin_ros.launching.rviz_config import fitted_config
 
 from support.robots import ROOT
 
@@ -13,7 +13,9 @@ CONFIG = (ROOT / "config" / "robokin.rviz").read_text()
 
 
 def manager_for(reach=1.0, prefix=""):
-    text, remarks = fitted(CONFIG, {"base_frame": "b", "reach": str(reach), "frame_prefix": prefix})
+    text, remarks = fitted_config(
+        CONFIG, {"base_frame": "b", "reach": str(reach), "frame_prefix": prefix}
+    )
     return yaml.safe_load(text)["Visualization Manager"], remarks
 
 
@@ -50,7 +52,7 @@ def test_a_files_sections_match_as_in_ros(tmp_path, keys, matches):
     for key in reversed(keys):
         content = {key: content}
     (tmp_path / "p.yaml").write_text(yaml.dump(content))
-    assert bool(stored_for("/cell/robokin", tmp_path / "p.yaml")) == matches
+    assert bool(parameters_in_file("/cell/robokin", tmp_path / "p.yaml")) == matches
 
 
 @pytest.mark.parametrize(
@@ -58,4 +60,4 @@ def test_a_files_sections_match_as_in_ros(tmp_path, keys, matches):
 )
 def test_the_demo_says_where_it_cannot_be_kept_here(monkeypatch, middleware, leaks):
     monkeypatch.setenv("RMW_IMPLEMENTATION", middleware)
-    assert ("cannot be kept to this machine" in leak()) == leaks
+    assert ("cannot be kept to this machine" in isolation_warning()) == leaks
