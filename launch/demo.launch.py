@@ -100,7 +100,7 @@ def state_publisher(context, robot):
     """robot_state_publisher, which gives RViz the description and each link's transform."""
     name = "robot_state_publisher"
     find_package(name)  # if it failed only later, launch would leave the other nodes running
-    urdf, warnings = viewer_urdf(robot.urdf, robot.path, robot.tree)
+    urdf, warnings = viewer_urdf(robot.urdf, robot.path)
     for warning in warnings:
         actions.warn(warning)
     return Node(

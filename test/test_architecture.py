@@ -25,8 +25,6 @@ PRIVATE_NAMES_OF_LIBRARIES = {
     "kinematics/singularity.py": ["np.linalg._umath_linalg"],
     "ros/shortcuts.py": ["node._parameter_overrides"],
 }
-# Folders and files in which some class still lacks a docstring.
-NOT_YET_DOCUMENTED = ["cli", "kinematics", "model", "recordings", "nodes/sim_node.py"]
 
 
 def imports_of(path):
@@ -110,11 +108,7 @@ def test_the_check_fails_for_a_chains_path_in_the_control_law():
     assert foreign_private_names(source + "\ndef f(chain): chain._path") == ["chain._path"]
 
 
-@pytest.mark.parametrize(
-    "path",
-    [x for x in SOURCES if not any(x.is_relative_to(PACKAGE / y) for y in NOT_YET_DOCUMENTED)],
-    ids=lambda path: str(path.relative_to(PACKAGE)),
-)
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_every_class_has_a_docstring(path):
     nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]

@@ -24,6 +24,8 @@ class Step:
 
 
 class Path:
+    """The joints and links between a base and a tip, in order, with the tool point's offset."""
+
     def __init__(self, tree: Tree, base: str, tip: str, offset: Vector = ZERO) -> None:
         self.tree, self.base, self.tip, self.offset = tree, base, tip, offset
         self.steps = _steps(tree, base, tip)

@@ -70,6 +70,8 @@ class _Axis(NamedTuple):
 
 @dataclass(frozen=True)
 class Motion:
+    """The result of one outward propagation: the pose and velocity of each link and the tool."""
+
     links: list[Frame]
     """From base to tip."""
     tool: Frame

@@ -5,52 +5,28 @@ The text stays as the user wrote it, with three exceptions:
 - Each mesh and texture gets an address that RViz can open.
 - A joint that ROS would refuse, misplace or give no transform is written anew from our own model.
 - The robot gets a name if it has none, and loses a URDF version, which Jazzy and Humble refuse.
-
-The text is scanned for tags and not parsed, since ROS accepts files that are not well-formed XML.
 """
 
-import html
 import math
-import re
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
-from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
 from robokin_ros.errors import quoted
 from robokin_ros.launching.meshes import mesh_address
+from robokin_ros.model.files import read_description
 from robokin_ros.model.joint import FREE_TYPES, Joint
-from robokin_ros.model.tree import Tree
-from robokin_ros.model.urdf_writer import write_urdf
-
-_MARKUP = re.compile(
-    r"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|<[?!][^>]*>"""
-    r"""|<(?P<closes>/?)(?P<name>[^\s/>]+)(?P<rest>(?:"[^"]*"|'[^']*'|[^>"'])*)>""",
-    re.DOTALL,
-)
-_ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
-_REFERENCE = re.compile(r"&(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);")
+from robokin_ros.model.urdf_writer import write_joint
+from robokin_ros.model.xml_reader import ElementSpan, element_spans
 
 
-class _Element(NamedTuple):
-    """An XML element, and where it stands in the text."""
-
-    path: tuple[str, ...]
-    """The tags from the root to this element, as in ("robot", "joint", "limit")."""
-    attributes: dict[str, str]
-    start: int
-    start_tag_end: int
-    end: int
-
-
-def viewer_urdf(urdf: str, robot_file: Path, tree: Tree) -> tuple[str, list[str]]:
-    """The adapted text, and warnings for the user. `tree` is what we read from `urdf`."""
+def viewer_urdf(urdf: str, robot_file: Path) -> tuple[str, list[str]]:
+    """The adapted text, and warnings for the user. Meshes are looked for near `robot_file`."""
+    tree = read_description(urdf, str(robot_file))
     edits: list[tuple[int, int, str]] = []  # a span of the text, and what replaces it
     missing: list[str] = []
     joint_parts: dict[str, dict[str, str]] = {}  # the attributes of the open joint's children
-    own_joints = {x.get("name"): x for x in ElementTree.fromstring(write_urdf(tree)).iter("joint")}
-    for element in _elements(urdf):
+    for element in element_spans(urdf):
         path, attributes = element.path, dict(element.attributes)
         if path[-1] in ("mesh", "texture") and "filename" in attributes:
             if address := mesh_address(attributes["filename"], robot_file):
@@ -62,34 +38,16 @@ def viewer_urdf(urdf: str, robot_file: Path, tree: Tree) -> tuple[str, list[str]
         elif path == ("robot", "joint"):
             joint = tree.joints.get(attributes.get("name", ""))
             if joint and not _ros_can_publish(joint, joint_parts):
-                edits.append((element.start, element.end, _plain_joint(own_joints[joint.name])))
+                edits.append((element.start, element.end, write_joint(_publishable(joint), tree)))
             joint_parts = {}
         elif path == ("robot",):
             attributes["name"] = attributes.get("name") or "robot"
             attributes.pop("version", None)
         if attributes != element.attributes:
             edits.append((element.start, element.start_tag_end, _start_tag(element, attributes)))
+        if path == ("robot",):  # ROS ignores what follows the first robot
+            break
     return _edited(urdf, edits), _missing_file_warnings(list(dict.fromkeys(missing)))
-
-
-def _elements(text: str) -> Iterator[_Element]:
-    """The root and all elements in it, each after its children."""
-    opened: list[re.Match[str]] = []
-    for tag in _MARKUP.finditer(text):
-        if not tag["name"]:
-            continue
-        if not tag["closes"]:
-            opened.append(tag)
-        if opened and (tag["closes"] or tag["rest"].endswith("/")):
-            path = tuple(each["name"] for each in opened)
-            start = opened.pop()
-            attributes = {
-                name: _REFERENCE.sub(lambda match: html.unescape(match[0]), value)
-                for name, _, value in _ATTRIBUTE.findall(start["rest"])
-            }
-            yield _Element(path, attributes, start.start(), start.end(), tag.end())
-            if path == ("robot",):
-                return
 
 
 def _ros_can_publish(joint: Joint, parts: dict[str, dict[str, str]]) -> bool:
@@ -113,16 +71,12 @@ def _is_finite(text: str) -> bool:
         return False
 
 
-def _plain_joint(joint: ElementTree.Element) -> str:
-    """A joint from our own writer, in URDF 1.0. A floating or planar joint becomes fixed."""
-    if joint.get("type") in FREE_TYPES:
-        joint.set("type", "fixed")
-    for limit in joint.iter("limit"):
-        limit.attrib = {"effort": "0", "velocity": "0"} | limit.attrib
-    return ElementTree.tostring(joint, "unicode").strip()
+def _publishable(joint: Joint) -> Joint:
+    """The joint itself, or a fixed one in its place if no single position describes it."""
+    return replace(joint, type="fixed", defect="") if joint.type in FREE_TYPES else joint
 
 
-def _start_tag(element: _Element, attributes: dict[str, str]) -> str:
+def _start_tag(element: ElementSpan, attributes: dict[str, str]) -> str:
     words = [element.path[-1], *(f"{key}={quoteattr(value)}" for key, value in attributes.items())]
     is_empty = element.end == element.start_tag_end
     return f"<{' '.join(words)}{'/>' if is_empty else '>'}"

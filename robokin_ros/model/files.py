@@ -11,6 +11,8 @@ from robokin_ros.model.text import as_text, as_xml_text, read_bytes
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_reader import read_urdf
 
+_DH_SUFFIXES = (".yaml", ".yml", ".csv", ".tsv")
+
 _MAX_DH_CHARACTERS = 1_000_000
 """Far more than a real DH table has. YAML is slow to parse, so this is below the URDF limit."""
 
@@ -29,8 +31,7 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
         return read_urdf(text, f"{path} (expanded)", warnings)
     if xacro_args:
         raise RobokinError(f"{path}: xacro arguments were given, but this is not a .xacro file")
-    decode = as_text if suffix in (".yaml", ".yml", ".csv", ".tsv") else as_xml_text
-    text = decode(read_bytes(path), str(path), warnings)
+    text = _read_text(path, warnings)
     if suffix in (".yaml", ".yml"):
         from robokin_ros.model.yaml_reader import parse_yaml as parse  # slow to import
     elif suffix in (".csv", ".tsv") and not text.lstrip().startswith("<"):
@@ -52,8 +53,8 @@ def read_urdf_source(name: str, xacro_args: Mapping[str, object]) -> tuple[Path,
         from robokin_ros.model.xacro_reader import expand_xacro  # slow to import
 
         return path, expand_xacro(path, xacro_args, [])
-    text = read_text(path, [])
-    is_table = path.suffix.lower() in (".yaml", ".yml", ".csv", ".tsv")
+    text = _read_text(path, [])
+    is_table = path.suffix.lower() in _DH_SUFFIXES
     return path, "" if is_table and not text.lstrip().startswith("<") else text
 
 
@@ -74,6 +75,11 @@ def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:
             raise RobokinError(f"a xacro argument is written name:=value, not {quoted(word)}")
         arguments[name] = value
     return arguments
+
+
+def _read_text(path: Path, warnings: list[str]) -> str:
+    decode = as_text if path.suffix.lower() in _DH_SUFFIXES else as_xml_text
+    return decode(read_bytes(path), str(path), warnings)
 
 
 def _locate(name: str | os.PathLike[str]) -> Path:

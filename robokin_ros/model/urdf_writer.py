@@ -34,6 +34,11 @@ def write_urdf(tree: Tree) -> str:
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(robot, "us-ascii").decode()}\n'
 
 
+def write_joint(joint: Joint, tree: Tree) -> str:
+    """One <joint> of a tree that was read from URDF, as text in URDF 1.0."""
+    return ElementTree.tostring(_element(joint, tree, has_placeholders=True), "unicode")
+
+
 def _split(joint: Joint, tree: Tree) -> list[Joint]:
     """The one or two URDF joints that are equivalent to `joint`.
 

@@ -14,8 +14,9 @@ Unlike ROS, this reader allows `<? ... ?>` anywhere and any depth of nesting, as
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.model.location import Location
@@ -67,6 +68,30 @@ def parse_xml(
     `on_child` gets each child of a top-level element as it opens, and may raise to stop early.
     """
     return _Parser(text, source, warnings, on_child).parse()
+
+
+class ElementSpan(NamedTuple):
+    """An element at any depth, and where it stands in the text, so that it can be edited."""
+
+    path: tuple[str, ...]
+    """The tags from the top level to this element, as in ("robot", "joint", "limit")."""
+    attributes: dict[str, str]
+    start: int
+    start_tag_end: int
+    end: int
+
+
+def element_spans(text: str) -> Iterator[ElementSpan]:
+    """Every element of a text that `parse_xml` accepts. Each one comes after its children."""
+    open_tags: list[re.Match[str]] = []
+    for item in _ITEM.finditer(text):
+        if item["tag"] and (item["empty"] or not item["end"]):
+            open_tags.append(item)
+        if open_tags and (item["empty"] or item["end"]):
+            path = tuple(tag["tag"] for tag in open_tags)
+            tag = open_tags.pop()
+            attributes = {key: _value(x) for key, x in _ATTRIBUTE.findall(tag["attributes"])}
+            yield ElementSpan(path, attributes, tag.start(), tag.end(), item.end())
 
 
 def with_plain_newlines(text: str) -> str:

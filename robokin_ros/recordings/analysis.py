@@ -25,6 +25,8 @@ _MARGIN_SPACING = 0.01  # rad or m of the joints' travel
 
 
 class Motion(NamedTuple):
+    """The tool's motion in one block of a recording, with a row for each joint state."""
+
     table: Array
     """With `COLUMNS`. The twist is NaN where a velocity is unknown."""
     is_broken: Flags
@@ -33,6 +35,8 @@ class Motion(NamedTuple):
 
 @dataclass
 class _Extreme:
+    """The largest value so far and its time, or the smallest if `sign` is -1."""
+
     sign: int
     value: float | None = None
     time: float | None = None
@@ -45,6 +49,8 @@ class _Extreme:
 
 
 class Analysis:
+    """Turns a recording into the tool's motion, block by block, and keeps its summary."""
+
     def __init__(self, source: Source, chain: Chain, axes: str | None, fits_all: bool) -> None:
         """With `fits_all`, recorded velocities are not used."""
         if not chain.joint_names:

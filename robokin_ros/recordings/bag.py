@@ -31,6 +31,8 @@ _FIRST_LOOK = 5_000  # messages, within which all topics have shown as a rule
 
 
 class Bag(Source):
+    """A ROS 1 or ROS 2 bag, as a source of joint states and of the robot's description."""
+
     def __init__(self, path: Path) -> None:
         super().__init__()
         try:

@@ -28,6 +28,8 @@ SUFFIXES = (".mcap", ".db3", ".bag")
 
 
 class Topic(NamedTuple):
+    """A topic in a bag: its name and its message type."""
+
     name: str
     type: str
     """As ROS 2 writes it."""
@@ -121,6 +123,8 @@ def _sqlite(path: Path, report: Callable[[float], None]) -> Iterator[Message]:
 
 
 class _Mcap:
+    """Reads the messages of an MCAP file in order, without its index."""
+
     _HEAD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<H4xQ")
 
     def __init__(self) -> None:
@@ -163,6 +167,8 @@ class _Mcap:
 
 
 class _Ros1:
+    """Reads the messages of a ROS 1 bag in order, without its index."""
+
     _SIZE = struct.Struct("<I").unpack_from
 
     def __init__(self) -> None:

@@ -24,6 +24,8 @@ _MOST_UNTIMED = 0.1  # of the steps, that have the time of the one before
 
 
 class States(NamedTuple):
+    """Whole states of the chain, one in each row: times in s, positions and velocities in SI."""
+
     times: Array
     q: Array
     qd: Array
@@ -34,6 +36,8 @@ class States(NamedTuple):
 
 
 class Merger:
+    """Merges partial joint states into whole ones, as the node's tracker does, but on arrays."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._reported = path, set[str]()
         self._count = len(path.joints)

@@ -20,6 +20,8 @@ _COUNTED = ("no velocity", "positions jumped")
 
 
 class Replay:
+    """Feeds a recording to the node's tracker, to collect the warnings that the node would give."""
+
     def __init__(self, chain: Chain) -> None:
         self.tracker = JointTracker(chain, TrackerSettings())
         self.doubts: dict[str, tuple[float, Finding]] = {}

@@ -24,12 +24,16 @@ class Batch(NamedTuple):
 
 
 class Block(NamedTuple):
+    """Consecutive joint states of a recording, grouped into batches that name the same joints."""
+
     times: Array
     """Seconds after the source's `origin`."""
     batches: list[Batch]
 
 
 class Source:
+    """A recording that yields its joint states in blocks, so that memory use stays flat."""
+
     def __init__(self) -> None:
         self.origin = 0.0
         """Seconds. Times count from here, since a float of the epoch's has lost its last digits."""

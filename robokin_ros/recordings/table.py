@@ -22,6 +22,8 @@ _LONGEST_SLIDE = 10.0
 
 @dataclass
 class TableOptions:
+    """What the user says about a table's columns and units. What is left out is detected."""
+
     positions: Sequence[str] = ()
     velocities: Sequence[str] = ()
     time: str | None = None
@@ -31,6 +33,8 @@ class TableOptions:
 
 
 class Table(Source):
+    """A text table, such as a CSV file, as a source of joint states."""
+
     def __init__(self, path: Path, joints: Sequence[Joint], options: TableOptions) -> None:
         super().__init__()
         self._path, self._joints, self._options = path, joints, options

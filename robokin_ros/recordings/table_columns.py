@@ -51,6 +51,8 @@ _OTHER = re.compile(
 
 
 class Column(NamedTuple):
+    """A table's column: its index, its title, and the unit that the title gives."""
+
     place: int
     title: str
     words: str

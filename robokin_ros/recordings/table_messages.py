@@ -20,6 +20,8 @@ _ARRAYS = ("position", "velocity", "effort")
 
 
 class MessageRows:
+    """The layout of a table in which each row is a JointState with its own joint names."""
+
     def __init__(self, columns: Sequence[Column], start: int) -> None:
         self._start, self._width = start, len(columns)
         self._end = 1 + max(x.place for x in columns if any(kind in x.words for kind in _ARRAYS))

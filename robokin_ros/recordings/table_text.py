@@ -28,6 +28,8 @@ _SPACES = None
 
 
 class TableText:
+    """Splits a text file into a header and rows, after detecting its encoding and delimiter."""
+
     def __init__(self, file: BinaryIO, warn: Callable[[str], None]) -> None:
         start = file.read(1 << 16)
         file.seek(0)

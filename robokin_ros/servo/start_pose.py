@@ -47,11 +47,6 @@ def start_pose(chain: Chain) -> list[float]:
     return [float(x) for x in np.clip(search.positions(best), *chain.position_limits.T)]
 
 
-def singularity_margins(chain: Chain, poses: Array) -> Array:
-    """(N,): the singularity margin at each of the (N, n) poses."""
-    return np.array(core_of(chain).conditioning.margins(chain.jacobian(poses)))
-
-
 class _Search:
     """A search for the pose of least cost. It works on x, the positions scaled to their ranges."""
 
@@ -66,8 +61,8 @@ class _Search:
         draw = random.Random(0).random  # the one method whose sequence Python promises to keep
         indices = [[int(draw() * len(_GRID)) for _ in ranges] for _ in range(_SAMPLES)]
         self._samples = _GRID[indices]
-        margins = singularity_margins(chain, self.positions(self._samples))
-        self._good_margin = max(_GOOD_MARGIN * margins.max(), np.finfo(float).tiny)
+        margins = chain.singularity_margin(self.positions(self._samples))
+        self._good_margin = max(_GOOD_MARGIN * np.max(margins), np.finfo(float).tiny)
 
     def positions(self, x: Array) -> Array:
         """The joint positions in rad or m."""
@@ -100,7 +95,7 @@ class _Search:
     def _costs(self, x: Array) -> Array:
         chain, q = self._chain, self.positions(x)
         reach = core_of(chain).reach
-        shortfall = np.maximum(1 - singularity_margins(chain, q) / self._good_margin, 0.0)
+        shortfall = np.maximum(1 - chain.singularity_margin(q) / self._good_margin, 0.0)
         tool_depth = _TOOL_HEIGHT - chain.pose(q)[:, 2, 3] / reach
         link_depth = -chain.link_poses(q)[:, :, 2, 3].min(axis=1) / reach  # the base's is zero
         depth = np.maximum(tool_depth, 0.0) + link_depth

@@ -11,7 +11,6 @@ from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.servo.limits import driven_joints
-from robokin_ros.servo.start_pose import singularity_margins
 
 _REVOLUTE_STROKE = 0.7  # rad; easy to see, and far from a full turn
 _PRISMATIC_STROKE = 0.2  # m; about what that angle moves the tool of a small arm
@@ -55,9 +54,9 @@ class Sweep:
 
 def _clear_scale(chain: Chain, start: Array, travel: Array) -> float:
     """The largest factor on `travel`, (N, n) offsets from `start`, that avoids singularities."""
-    if singularity_margins(chain, start[None])[0] < NEAR_SINGULAR:
+    if chain.singularity_margin(start) < NEAR_SINGULAR:
         return 1.0
     for scale in _STROKE_SCALES:
-        if singularity_margins(chain, start + scale * travel).min() >= _CLEAR_MARGIN:
+        if np.min(chain.singularity_margin(start + scale * travel)) >= _CLEAR_MARGIN:
             break
     return scale

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from robokin_ros import RobokinError
+from robokin_ros import RobokinError, Robot
 from robokin_ros.launching.demo_robot import UR5E_START_POSE, DemoRobot, OptionNames
 from robokin_ros.launching.viewer_urdf import viewer_urdf
 
@@ -21,7 +21,7 @@ def shown(path, text=None, **options):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
     robot = DemoRobot(NAMES, str(path), **options)
-    return viewer_urdf(robot.urdf, robot.path, robot.tree)
+    return viewer_urdf(robot.urdf, robot.path)
 
 
 def with_mesh(filename):
@@ -119,6 +119,19 @@ def test_joints_that_ros_cannot_publish_are_written_anew(tmp_path):
     assert_close(chain_of(text).pose([0.3, 0.4]), chain_of(AWKWARD).pose([0.3, 0.4]))
     assert "quat_xyzw" not in text
     assert '<gazebo><joint name="j1" type="ball"/></gazebo>' in text
+
+
+def test_an_unusable_joint_off_the_chain_is_shown_as_fixed(tmp_path):
+    wheel = '<link name="wheel"/>' + joint("spin", "base", "wheel", axis="0 0 0", xyz="0 1 0")
+    text, _ = shown(tmp_path / "arm.urdf", two_link().replace("</robot>", f"{wheel}</robot>"))
+    assert_close(Robot.from_urdf_string(text).chain("wheel").pose([])[:3, 3], [0, 1, 0])
+
+
+def test_meshes_are_found_in_xml_that_only_ros_reads(tmp_path):
+    (tmp_path / "a.stl").touch()
+    loose = "<gazebo/><!-- a -- b -->" + with_mesh("a.stl").replace("<mesh", "< mesh")
+    text, _ = shown(tmp_path / "arm.urdf", loose)
+    assert (tmp_path / "a.stl").as_uri() in text
 
 
 @needs_check_urdf

@@ -3,7 +3,6 @@ import pytest
 
 from robokin_ros import RobokinError
 from robokin_ros.servo.simulated_arm import SimSettings, SimulatedArm
-from robokin_ros.servo.start_pose import singularity_margins
 
 from support.references import assert_close
 from support.robots import GANTRY, chain_of, joint, soft_limits, two_link, urdf
@@ -48,7 +47,7 @@ def test_a_sweep_keeps_to_soft_limits():
 def test_a_sweep_is_shortened_before_a_singularity_unless_it_starts_in_one():
     chain = chain_of(two_link())
     positions = swept_positions(chain, (0.0, 0.5))  # a full stroke would straighten the elbow
-    assert singularity_margins(chain, positions).min() > 0.025
+    assert chain.singularity_margin(positions).min() > 0.025
     assert np.ptp(positions, axis=0).min() > 0.2
     assert_close(np.ptp(swept_positions(chain, (0.0, 0.0)), axis=0), [0.7, 0.7], 1e-3)
 

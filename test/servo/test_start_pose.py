@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from robokin_ros import Robot
-from robokin_ros.servo.start_pose import singularity_margins, start_pose
+from robokin_ros.servo.start_pose import start_pose
 from robokin_ros.servo.sweep import Sweep
 
 from support.robots import CORPUS, chain_of, joint, needs_corpus, quietly, soft_limits, urdf
@@ -12,10 +12,10 @@ def assert_starts_and_sweeps_well(chain):
     q = np.array(start_pose(chain))
     lower, upper = chain.position_limits.T
     assert (np.minimum(q - lower, upper - q) >= np.minimum(upper - lower, 1) / 6.01).all()
-    assert singularity_margins(chain, q[None])[0] > 0.08
+    assert chain.singularity_margin(q) > 0.08
     positions, _ = Sweep(chain, q).state_at(np.arange(0, 300, 0.23)[:, None])
     assert ((lower <= positions) & (positions <= upper)).all()
-    assert singularity_margins(chain, positions).min() > 0.02
+    assert chain.singularity_margin(positions).min() > 0.02
 
 
 @pytest.mark.parametrize("name", ["ur5e", "planar_rr", "planar_rp", "cartesian_ppp"])

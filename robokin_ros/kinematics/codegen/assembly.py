@@ -14,6 +14,8 @@ from robokin_ros.kinematics.codegen.recording import Operand, Recorded, Tape
 
 
 class Assembly(NamedTuple):
+    """A tape in the form that the native runner takes: instructions on numbered registers."""
+
     sizes: tuple[int, ...]
     constants: list[float]
     instructions: NDArray[np.int32]
@@ -22,6 +24,8 @@ class Assembly(NamedTuple):
 
 
 class _Step(NamedTuple):
+    """One instruction before it has registers: the values that it writes and reads."""
+
     sign: int
     writes: tuple[int, ...]
     reads: tuple[Operand, ...]

@@ -7,6 +7,8 @@ from robokin_ros.kinematics.algebra import Algebra, Scalar
 
 @dataclass(slots=True)
 class Dual:
+    """A dual number: a value and its time derivative. Its arithmetic applies the chain rule."""
+
     value: Scalar
     rate: Scalar
 
@@ -37,6 +39,8 @@ def as_dual(scalar: Scalar) -> Dual:
 
 @dataclass(frozen=True)
 class DualAlgebra:
+    """The constants and trigonometry of `inner`, extended to dual numbers."""
+
     inner: Algebra
 
     def constant(self, value: float) -> Scalar:

@@ -211,6 +211,8 @@ def _jacobian_in(R_axes_base: Matrix, motion: Motion, path: Path) -> list[Scalar
 
 
 class _ByKey(dict[Any, Program]):
+    """A dictionary of programs that records each one when it is first asked for."""
+
     def __init__(self, make: Callable[[Any], Program]) -> None:
         self._make = make
 

@@ -19,6 +19,8 @@ _MAX_NESTING = 12  # Python's parser has a limit
 
 
 class PythonRunner:
+    """Runs a tape as generated Python, for one state or for a batch, without the native module."""
+
     def __init__(
         self, tape: Tape, outputs: Sequence[Scalar], shapes: tuple[tuple[int, ...], ...]
     ) -> None:

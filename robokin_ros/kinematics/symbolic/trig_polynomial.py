@@ -27,6 +27,8 @@ _MAX_TERMS = 2_000
 
 
 class Wave(NamedTuple):
+    """The cosine or the sine of a sum of joint angles."""
+
     group: str
     function: str
     """`cos` or `sin`."""
@@ -34,12 +36,16 @@ class Wave(NamedTuple):
 
 
 class Term(NamedTuple):
+    """A product of symbols and waves, without its coefficient."""
+
     symbols: tuple[str, ...] = ()
     waves: tuple[Wave, ...] = ()
     """At most one for each group."""
 
 
 class TrigPolynomial:
+    """A sum of terms with numeric coefficients. Its arithmetic keeps it simplified."""
+
     def __init__(self, terms: Iterable[tuple[Term, float]]) -> None:
         sums: dict[Term, float] = defaultdict(float)
         for term, coefficient in terms:
