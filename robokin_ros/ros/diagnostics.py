@@ -37,7 +37,7 @@ class DiagnosticsReporter:
         self._published = -math.inf
         self._started = time.monotonic()
         self._logged: dict[str, float] = {}  # when each headline was last logged
-        self._has_logged_problem = False
+        self._has_logged_ok = False
 
     def check(self) -> None:
         """Publish if a status is due or the level has changed. Call it every `CHECK_PERIOD`."""
@@ -63,17 +63,17 @@ class DiagnosticsReporter:
         self._publisher.publish(message)
 
     def _log(self, findings: list[Finding], now: float) -> None:
-        """Log each problem, throttled by its headline, and log once when all is well again."""
+        """Log each problem, throttled by its headline, and log once each time that all is well."""
         logger = self._node.get_logger()
         for finding in findings:
             if finding.level and now - self._logged.get(finding.headline, -math.inf) > _LOG_PERIOD:
                 self._logged[finding.headline] = now
-                self._has_logged_problem = True
+                self._has_logged_ok = False
                 # Two calls, since rclpy refuses a line of code that logs at two severities.
                 if finding.level == Level.ERROR:
                     logger.error(str(finding))
                 else:
                     logger.warning(str(finding))
-        if self._has_logged_problem and findings[0].level == Level.OK:
-            self._has_logged_problem = False
+        if not self._has_logged_ok and findings[0].level == Level.OK:
+            self._has_logged_ok = True
             logger.info(". ".join(map(str, findings)))
