@@ -117,7 +117,8 @@ class TrackingNode(ArmNode):
         topic = self._joint_states.topic_name
         count = self.count_publishers(topic)
         advice = _ADVICE[problem.headline] if count else _NO_PUBLISHER_ADVICE
-        parts = [problem.detail, f"{count} publishers on {topic}", advice]
+        publishers = "1 publisher" if count == 1 else f"{count} publishers"
+        parts = [problem.detail, f"{publishers} on {topic}", advice]
         return problem._replace(detail="; ".join(filter(None, parts)))
 
     def _values(self, now: float) -> dict[str, str]:

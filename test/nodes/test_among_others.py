@@ -41,7 +41,7 @@ def test_a_qos_override_takes_effect_and_a_mismatch_is_logged(ros):
         robot_file="ur5e", **{"qos_overrides./joint_states.subscription.reliability": "reliable"}
     )
     ros.wait(lambda: "incompatible QoS" in node.output)
-    assert "no joint states yet" in ros.status("1 publishers on /joint_states").message
+    assert "no joint states yet" in ros.status("1 publisher on /joint_states").message
 
 
 @pytest.mark.parametrize("description_is_first", [True, False])
