@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from robokin_ros.errors import RobokinError, quoted
-from robokin_ros.findings import Level
 from robokin_ros.kinematics.arguments import Array, VectorLike, as_numbers
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.servo.settings import ServoSettings
@@ -57,9 +56,7 @@ class Servo:
     def status(self) -> Status:
         """The state after the last `step`, and the reason for it."""
         supervisor, now = self._supervisor, self._last_step
-        findings = supervisor.findings(now)
-        if supervisor.state is not State.FAULT:  # the node goes on reporting a fault that is over
-            findings = [finding for finding in findings if finding.level < Level.ERROR]
+        findings = supervisor.findings(now, with_past_faults=supervisor.state is State.FAULT)
         if now > -math.inf:
             findings += supervisor.tracker.drop_findings(now)
         findings.sort(key=lambda finding: -finding.level)

@@ -145,9 +145,14 @@ class Supervisor:
         self._model.record([0.0] * len(self._model.rates), now)
         return self.step(now)
 
-    def findings(self, now: float) -> list[Finding]:
-        """Why the servo does what it does, and the warnings of the last second."""
-        recent = (found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR)
+    def findings(self, now: float, with_past_faults: bool = True) -> list[Finding]:
+        """Why the servo does what it does, and the warnings and faults of the last second.
+
+        The node needs the past faults, since a short fault could fall between two of its reports.
+        """
+        recent = [found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR]
+        if not with_past_faults:
+            recent = [finding for finding in recent if finding.level < Level.ERROR]
         by_headline: dict[str, Finding] = {}
         for finding in filter(
             None, (self._reason, *self.subscribers.findings, self.interlock, *recent)

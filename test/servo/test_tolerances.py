@@ -17,6 +17,7 @@ from support.arms import (
     ideal_path,
     off_line,
     path_error,
+    tool_distance,
 )
 
 SLANTED = [-0.05, 0.06, -0.06, 0, 0, 0]
@@ -180,4 +181,6 @@ def test_a_try_on_an_inactive_controller_is_no_error_of_the_next_jog(output):
     rig.is_active = True
     rig.states.clear()
     rig.run(1, UP)
-    assert set(rig.states) == {"moving"}
+    assert "fault" not in rig.states
+    assert tool_distance(rig.chain, rig.q, ELBOW_UP) > 0.04
+    assert rig.servo.status.state == "moving"
