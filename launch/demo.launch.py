@@ -118,4 +118,4 @@ def generate_launch_description():
         *actions.declare(SWITCHES, default="false"),
         *actions.declare(ARGUMENTS),
     ]
-    return actions.description(arguments, start)
+    return actions.description(__file__, arguments, start)

@@ -21,4 +21,6 @@ def start(context):
 
 def generate_launch_description():
     rviz = actions.declare({"rviz": "true opens RViz"}, default="false")
-    return actions.description([*actions.arm_arguments(), *actions.declare(ODOMETRY), *rviz], start)
+    return actions.description(
+        __file__, [*actions.arm_arguments(), *actions.declare(ODOMETRY), *rviz], start
+    )

@@ -49,4 +49,4 @@ def start(context):
 
 def generate_launch_description():
     own = actions.declare(PARAMETER_ARGUMENTS | TOPIC_ARGUMENTS)
-    return actions.description([*actions.arm_arguments(), *own], start)
+    return actions.description(__file__, [*actions.arm_arguments(), *own], start)

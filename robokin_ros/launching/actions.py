@@ -45,13 +45,19 @@ _NUMBER_ARGUMENTS = ("max_joint_velocity",)
 
 
 def description(
-    arguments: Sequence[DeclareLaunchArgument], start: Callable[[LaunchContext], Any]
+    launch_file: str,
+    arguments: Sequence[DeclareLaunchArgument],
+    start: Callable[[LaunchContext], Any],
 ) -> LaunchDescription:
     """A launch description that declares the arguments, and then calls `start`.
 
     Both are in a scoped group, so that our defaults do not leak into a file that includes ours.
     """
-    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=start)])])
+    actions = [*arguments, OpaqueFunction(function=start)]
+    if not is_included(launch_file):  # an including file has arguments of its own
+        names = [declared.name for declared in arguments]
+        actions.insert(0, OpaqueFunction(function=_warn_about_unknown_arguments, args=[names]))
+    return LaunchDescription([GroupAction(actions)])
 
 
 def declare(arguments: Mapping[str, str], default: str = "") -> list[DeclareLaunchArgument]:
@@ -197,6 +203,18 @@ def warn(text: str) -> None:
 def report_error(text: str) -> None:
     """Write an error to the launch log, without ending the launch."""
     get_logger("robokin_ros").error(text)
+
+
+def _warn_about_unknown_arguments(context: LaunchContext, names: Sequence[str]) -> None:
+    """Warn about each `name:=value` on the command line that launch would silently ignore."""
+    advice = "Other parameters of the node go in a params_file. " if "params_file" in names else ""
+    for word in context.argv:
+        name, sign, _ = word.partition(":=")
+        if sign and name not in names and not name.startswith("launch-prefix"):
+            warn(
+                f"{quoted(name)} is ignored, because it is not an argument of this launch file. "
+                f"{advice}The arguments are: {', '.join(names)}"
+            )
 
 
 def _warn_about_overrides(node: str, file: str, given: Mapping[str, object]) -> None:

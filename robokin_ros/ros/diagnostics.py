@@ -37,7 +37,7 @@ class DiagnosticsReporter:
         self._published = -math.inf
         self._started = time.monotonic()
         self._logged: dict[str, float] = {}  # when each headline was last logged
-        self._has_logged_ok = False
+        self._logged_ok: list[str] = []  # the headlines of the last OK line since a problem
 
     def check(self) -> None:
         """Publish if a status is due or the level has changed. Call it every `CHECK_PERIOD`."""
@@ -63,17 +63,20 @@ class DiagnosticsReporter:
         self._publisher.publish(message)
 
     def _log(self, findings: list[Finding], now: float) -> None:
-        """Log each problem, throttled by its headline, and log once each time that all is well."""
+        """Log each problem, throttled by its headline, and log when all is well again."""
         logger = self._node.get_logger()
         for finding in findings:
             if finding.level and now - self._logged.get(finding.headline, -math.inf) > _LOG_PERIOD:
                 self._logged[finding.headline] = now
-                self._has_logged_ok = False
+                self._logged_ok = []
                 # Two calls, since rclpy refuses a line of code that logs at two severities.
                 if finding.level == Level.ERROR:
                     logger.error(str(finding))
                 else:
                     logger.warning(str(finding))
-        if not self._has_logged_ok and findings[0].level == Level.OK:
-            self._has_logged_ok = True
+        # An OK line with several findings, as in "waiting for the watchdog", is not the last word.
+        headlines = [finding.headline for finding in findings]
+        is_news = len(self._logged_ok) != 1 and headlines != self._logged_ok
+        if findings[0].level == Level.OK and is_news:
+            self._logged_ok = headlines
             logger.info(". ".join(map(str, findings)))

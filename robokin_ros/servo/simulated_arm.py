@@ -45,8 +45,12 @@ class SimulatedArm:
             self._start = np.array(
                 checked("initial_positions", settings.initial_positions, self.names)
             )
-            if ((self._start < self._lower) | (self._start > self._upper)).any():
-                raise RobokinError("initial_positions lie outside the joint limits")
+            for name, start, lower, upper in zip(self.names, self._start, self._lower, self._upper):
+                if not lower <= start <= upper:
+                    raise RobokinError(
+                        f"initial_positions lie outside the joint limits: {name} is at {start:g}, "
+                        f"and its range is {lower:g} to {upper:g}"
+                    )
         self.positions = self._start
         self.velocities: Array = np.zeros(len(self.names))
         self._command = self.velocities

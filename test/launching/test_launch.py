@@ -74,6 +74,13 @@ def test_a_bad_argument_is_named(ros, argument):
     assert argument.split(":=")[0] in process.output
 
 
+@pytest.mark.parametrize("name", ["robokin", "servo", "demo"])
+def test_an_argument_that_the_file_does_not_have_gets_a_warning(ros, name):
+    process = launch(ros, name, "robot_file:=ur5e", "path_tolerance:=0.005")
+    ros.wait(lambda: "robot 'ur5e'" in process.output)
+    assert re.findall(r"'(\w+)' is ignored", process.output) == ["path_tolerance"]
+
+
 @pytest.fixture
 def recorders(tmp_path):
     """An environment in which RViz and robot_state_publisher only print how they were started."""

@@ -71,7 +71,7 @@ def test_joints_outside_the_chain_are_published_on_request():
 
 
 def test_bad_positions_and_commands_are_refused():
-    with pytest.raises(RobokinError, match="outside the joint limits"):
+    with pytest.raises(RobokinError, match="outside the joint limits: x is at 4, and its range"):
         arm_of(initial_positions=(4.0, 0.0, 0.0))
     with pytest.raises(RobokinError, match="needs 3 values"):
         arm_of().command([1.0])
