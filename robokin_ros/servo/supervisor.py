@@ -48,7 +48,7 @@ _RUNS_ON = Finding(
 _LEFT_UNDONE = Finding(
     Level.WARN,
     "the arm did not finish the jog",
-    "the setpoint returns to it; is the controller active, and the arm free and without play?",
+    "the setpoint returns to it; is the controller inactive, or has the arm much backlash?",
 )
 _TAKEOVER = Finding(
     Level.WARN,
