@@ -31,6 +31,8 @@ ARGUMENTS = {
     "namespace": "the namespace of the simulated robot",
     "output": "what the servo sends to the simulated arm: velocity, position or trajectory",
 }
+# TF's topics ignore namespaces, so the simulated links would mix with a real robot's.
+OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
 
 def load_robot(context):
@@ -87,7 +89,10 @@ def start(context):
         nodes.append(node("robokin_servo", robot.parameters | output, remappings))
     viewers = []
     if actions.is_true(context, "rviz"):
-        viewers = [state_publisher(context, robot), *actions.rviz(context, nodes[0], "robokin")]
+        viewers = [
+            state_publisher(context, robot),
+            *actions.rviz(context, nodes[0], "robokin", OWN_TF),
+        ]
     return [
         *(UnsetEnvironmentVariable(name) for name in OUTSIDE_SETTINGS),
         *(SetEnvironmentVariable(*setting) for setting in localhost_settings().items()),
@@ -108,6 +113,7 @@ def state_publisher(context, robot):
         executable=name,
         namespace=actions.namespace(context),
         parameters=[{"robot_description": ParameterValue(urdf, value_type=str)}],
+        remappings=OWN_TF,
         output="screen",
     )
 

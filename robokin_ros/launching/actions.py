@@ -178,10 +178,14 @@ def is_included(launch_file: str) -> bool:
     return not any(os.path.isfile(word) and file.samefile(word) for word in words)
 
 
-def rviz(context: LaunchContext, node: Node, node_name: str) -> list[Any]:
+def rviz(
+    context: LaunchContext, node: Node, node_name: str, remappings: Sequence[tuple[str, str]] = ()
+) -> list[Any]:
     """The actions that open RViz for a kinematics node, unless the node ends first."""
     config = find_package("robokin_ros") / "config" / "robokin.rviz"
     ros_arguments = ["--ros-args", "-r", f"__ns:={namespace(context)}"]
+    for topic, target in remappings:
+        ros_arguments += ["-r", f"{topic}:={target}"]
     if argument(context, "use_sim_time") and is_true(context, "use_sim_time"):
         ros_arguments += ["-p", "use_sim_time:=true"]
     command = [sys.executable, "-m", "robokin_ros.launching.rviz", node_name, str(config)]

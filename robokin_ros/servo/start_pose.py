@@ -2,12 +2,12 @@
 
 The pose is the one of least cost,
 
-    cost = mean(x^2) + w_margin shortfall^2 + w_height depth^2,
+    cost = mean(x^2) + w_margin shortfall^2 + w_height depth^2 + w_droop droop,
 
 where x is each joint's position, from -1 to 1 across its range. `shortfall` is how far the
 singularity margin is below a good one for this arm. `depth` is how far the tool is below a working
-height, or any link below the base. So the arm stays near the middle of its ranges, bends as much as
-a good margin needs, and stands above RViz's grid where it can.
+height. `droop` is how far any link hangs below a steady rise from the base to the tool. So the arm
+stays near the middle of its ranges, bends as much as a good margin needs, and has its elbow up.
 
 The search has a fixed seed, so an arm always gets the same pose.
 """
@@ -31,6 +31,7 @@ _GOOD_MARGIN = 0.85  # of the best margin among the samples; at 0.7, 7-joint arm
 _TOOL_HEIGHT = 0.3  # of the arm's reach; it leaves space to jog downwards
 _MARGIN_WEIGHT = 10.0  # no unit; the largest, so that the margin counts first
 _HEIGHT_WEIGHT = 2.0  # no unit; a tool at the base's level costs about as much as two bent joints
+_DROOP_WEIGHT = 3.0  # no unit; enough that a UR takes its usual pose, though its shoulder is bent
 _HALF_TURN = math.pi  # rad to each side that count of a long range; further poses only repeat
 _HALF_STROKE = 0.5  # m to each side that count of a prismatic joint without limits
 _LONGEST_STROKE = 100.0  # m; a longer range stands for "no limit"
@@ -96,12 +97,24 @@ class _Search:
         chain, q = self._chain, self.positions(x)
         reach = core_of(chain).reach
         shortfall = np.maximum(1 - chain.singularity_margin(q) / self._good_margin, 0.0)
-        tool_depth = _TOOL_HEIGHT - chain.pose(q)[:, 2, 3] / reach
-        link_depth = -chain.link_poses(q)[:, :, 2, 3].min(axis=1) / reach  # the base's is zero
-        depth = np.maximum(tool_depth, 0.0) + link_depth
-        costs = (x**2).mean(axis=1) + _MARGIN_WEIGHT * shortfall**2 + _HEIGHT_WEIGHT * depth**2
+        depth = np.maximum(_TOOL_HEIGHT - chain.pose(q)[:, 2, 3] / reach, 0.0)
+        droop = _droop(chain.link_poses(q)[:, :, :3, 3]) / reach
+        costs = (x**2).mean(axis=1) + _MARGIN_WEIGHT * shortfall**2
+        costs += _HEIGHT_WEIGHT * depth**2 + _DROOP_WEIGHT * droop
         rounded: Array = costs.round(_COST_DECIMALS)
         return rounded
+
+
+def _droop(origins: Array) -> Array:
+    """(N,): the most by which a link is lower than if the arm rose steadily along its length.
+
+    `origins` has the positions of the links in metres, with shape (N, links, 3), base first.
+    """
+    distances = np.linalg.norm(np.diff(origins, axis=1), axis=2).cumsum(axis=1)
+    heights = origins[:, 1:, 2]
+    steady = heights[:, -1:] * distances / np.maximum(distances[:, -1:], np.finfo(float).tiny)
+    droop: Array = (steady - heights).max(axis=1)
+    return droop
 
 
 def _usable_range(joint: DrivenJoint, is_prismatic: bool) -> tuple[float, float]:

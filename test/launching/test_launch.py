@@ -106,6 +106,12 @@ def test_the_demo_opens_rviz_with_a_robot_model(ros, recorders):
     assert parameters == {"robot_description": robots.UR5E_FILE.read_text()}
 
 
+def test_the_demo_keeps_its_transforms_in_its_namespace(ros, recorders):
+    process = launch(ros, "demo", "rviz:=true", "namespace:=demo", **recorders)
+    ros.wait(lambda: process.output.count("opened with") == 2)
+    assert process.output.count("-r /tf:=tf -r /tf_static:=tf_static") == 2
+
+
 def test_the_demo_jogs_and_shows_the_users_arm(ros, recorders):
     (ros.folder / "my arm").mkdir()
     (ros.folder / "my arm" / "part.stl").touch()

@@ -30,6 +30,13 @@ def test_so_does_a_makers_arm(number):
     assert_starts_and_sweeps_well(quietly(lambda: Robot.from_file(path).chain()))
 
 
+@pytest.mark.parametrize("offset", [0, 0.2])
+def test_the_elbow_is_up(offset):
+    chain = Robot.from_file("ur5e").chain(offset=(0, 0, offset))
+    heights = dict(zip(chain.link_names, chain.link_poses(start_pose(chain))[:, 2, 3]))
+    assert heights["forearm_link"] > (heights["upper_arm_link"] + heights["wrist_1_link"]) / 2
+
+
 def test_the_pose_is_always_the_same_and_stands_above_the_base():
     chain = Robot.from_file("ur5e").chain()
     q = start_pose(chain)
