@@ -69,9 +69,13 @@ def _plain_kind(kind: Any) -> Any:
     """A subclass with the same name, whose fields are bare slots and not checking properties."""
     fields = kind.get_fields_and_field_types()
     slots = {name: getattr(kind, f"_{name}", getattr(kind, name)) for name in fields}
-    return type(kind)(
+    plain = type(kind)(
         kind.__name__, (kind,), {"__module__": kind.__module__, "__slots__": (), **slots}
     )
+    # The empty `__slots__` has kept the parent's memory layout. From here on the subclass must
+    # inherit the parent's `__slots__`, because Humble's `repr` finds a message's fields there.
+    del plain.__slots__
+    return plain
 
 
 def _blank_maker(default: Any) -> Callable[[], Any]:
