@@ -36,9 +36,9 @@ def send(speed):
     time.sleep(1 / RATE)
 
 
-for _ in range(2 * RATE):
-    if not interrupted.is_set():
-        send(0.02)
+end = time.monotonic() + 2
+while time.monotonic() < end and not interrupted.is_set():
+    send(0.02)
 for _ in range(RATE // 5):  # zero twists bring the arm to rest on a ramp
     send(0.0)
 rclpy.shutdown()

@@ -67,7 +67,7 @@ class Physics:
             TOPICS[output][0].replace("~", "robokin_servo"), TOPICS[output][1], 1
         )
         kinds = {"twist_base": TwistStamped, "twist_tool": TwistStamped, "link_twists": LinkTwists}
-        self.answers = [ros.listen(f"robokin/{topic}", kind) for topic, kind in kinds.items()]
+        self.answers = [ros.listen(f"robokin/{topic}", kind, 1) for topic, kind in kinds.items()]
         self.states = ros.publisher("joint_states", JointState)
         self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
         ros.start(robot_description=description)

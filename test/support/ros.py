@@ -178,14 +178,18 @@ class Ros(ExitStack):
         self.status("hello", node, lambda: publisher.publish(hello))
 
     def answers(self, publisher, state, *inboxes):
-        """Repeat a joint state until each inbox has a message with its stamp."""
+        """Repeat a joint state until each inbox has a message with its stamp.
+
+        The repeats get rarer, or a slowed test would cause more answers than it can read.
+        """
+        is_due = itertools.chain((n in (0, 2, 6, 14) for n in range(30)), every_nth(25))
 
         def found():
             stamp = state.header.stamp
             messages = [next((m for m in box if m.header.stamp == stamp), None) for box in inboxes]
             return all(messages) and messages
 
-        return self.wait(found, lambda: publisher.publish(state))
+        return self.wait(found, lambda: next(is_due) and publisher.publish(state))
 
     def call(self, kind, service, request):
         if service not in self._clients:
@@ -193,7 +197,7 @@ class Ros(ExitStack):
         client, calls = self._clients[service], []
         self.wait(client.service_is_ready)
         # DDS can lose the first reply, if the server has not yet discovered the client.
-        every_half_second = itertools.cycle([True] + [False] * 49)
+        every_half_second = every_nth(50)
 
         def ask():
             if next(every_half_second):
@@ -203,6 +207,10 @@ class Ros(ExitStack):
 
     def jacobian(self, node="/robokin", **request):
         return self.call(GetJacobian, f"{node}/get_jacobian", GetJacobian.Request(**request))
+
+
+def every_nth(n):
+    return itertools.cycle([True] + [False] * (n - 1))
 
 
 def _as_yaml(value):
