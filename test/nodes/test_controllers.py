@@ -130,8 +130,12 @@ def test_a_second_publisher_is_named(ros):
     cell = Cell(ros)
     cell.subscriber(interface_name="velocity", joints=ORDER)
     ros.publisher(TOPIC, Float64MultiArray)
-    ros.wait(lambda: "/test" in cell.status("a second publisher of commands").message)
-    assert "watchdog" not in cell.status("a second publisher of commands").message
+
+    def message():
+        return cell.status("a second publisher of commands").message
+
+    ros.wait(lambda: "waiting for the watchdog" not in message())
+    ros.wait(lambda: "commands: /robokin_servo, /test all publish" in message())
 
 
 def test_an_inactive_controller_stops_it_until_the_twists_pause(ros):
