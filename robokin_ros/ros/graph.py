@@ -15,7 +15,7 @@ def node_name(endpoint: Any) -> str:
 
 def node_names(endpoints: Iterable[Any]) -> list[str]:
     """The names of the endpoints' nodes, to show to the user. An unknown one gets a phrase."""
-    return [node_name(endpoint) or "a node without a name" for endpoint in endpoints]
+    return sorted(node_name(endpoint) or "a node without a name" for endpoint in endpoints)
 
 
 def type_name(kind: type) -> str:
