@@ -32,8 +32,8 @@ ABOUT = {
     "long_description_content_type": "text/markdown",
     "license": "Apache-2.0",
     "python_requires": ">=3.10",
-    "install_requires": ["numpy>=1.21", "matplotlib", "pyyaml", "sympy", "xacro"],
-    "extras_require": {"ros": ROS_WHEELS, "bags": ["rosbags>=0.11"]},
+    "install_requires": ["numpy>=1.21", "matplotlib", "openpyxl", "pyyaml", "sympy", "xacro"],
+    "extras_require": {"ros": ROS_WHEELS, "bags": ["rosbags>=0.11.7"]},
     "entry_points": {"console_scripts": [f"{x}=robokin_ros.commands:{x}" for x in COMMANDS]},
 }
 

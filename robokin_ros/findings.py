@@ -1,6 +1,6 @@
 """Findings: the status reports that become a node's diagnostics and log messages."""
 
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 
@@ -12,14 +12,37 @@ class Level(IntEnum):
     ERROR = 2
 
 
+class Kind(Enum):
+    """What a finding about joint states is about. Code tests this, and never a finding's words."""
+
+    NO_STATES = auto()
+    JOINTS_MISSING = auto()
+    STATES_STALE = auto()
+    STAMPS_DISAGREE = auto()
+    OUTSIDE_LIMITS = auto()
+    JUMPED = auto()
+    MIMIC_BROKEN = auto()
+    NO_VELOCITY = auto()
+    FALSE_ZEROS = auto()
+    CONTRADICTION = auto()
+    FROZEN = auto()
+    TOO_FAST = auto()
+    VELOCITIES_UNUSED = auto()
+    NO_STAMPS = auto()
+
+
 class Finding(NamedTuple):
-    """One statement about the status of a node or a recording, shown as "headline: detail"."""
+    """One statement about the status of a node or a recording, as "headline: detail; advice"."""
 
     level: Level
     headline: str
     """A fixed text for each cause. Users' programs match it, and the log is throttled by it."""
     detail: str = ""
-    """The names and values concerned, and what to do."""
+    """The names and values concerned."""
+    advice: str = ""
+    """What to do. It is kept apart where a node and a recording need different advice."""
+    kind: Kind | None = None
 
     def __str__(self) -> str:
-        return f"{self.headline}: {self.detail}" if self.detail else self.headline
+        explanation = "; ".join(filter(None, (self.detail, self.advice)))
+        return f"{self.headline}: {explanation}" if explanation else self.headline

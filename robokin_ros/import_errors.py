@@ -15,6 +15,7 @@ _REQUIRED = {
     "matplotlib": "matplotlib",
     "mpl_toolkits": "matplotlib",
     "numpy": "numpy",
+    "openpyxl": "openpyxl",
     "sympy": "sympy",
     "xacro": "xacro",
     "yaml": "pyyaml",

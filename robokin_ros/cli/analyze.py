@@ -14,10 +14,11 @@ from robokin_ros.cli.output_file import atomic_output
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
+from robokin_ros.tables.formats import binary_format_named
 
 if TYPE_CHECKING:
-    from robokin_ros.recordings.analysis import Motion
     from robokin_ros.recordings.source import Source
+    from robokin_ros.recordings.totals import Motion
 
 SUMMARY = "compute the tool's velocities from a bag or a table of joint states"
 EXAMPLE = "robokin analyze run.csv --robot ur5e -o twists.csv --plot twists.png"
@@ -29,7 +30,9 @@ _BAR_WIDTH = 30  # characters; with its percentage, the bar fits a narrow termin
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "recording", metavar="RECORDING", help="a ROS 1 or ROS 2 bag, or a table such as a CSV file"
+        "recording",
+        metavar="RECORDING",
+        help="a ROS 1 or ROS 2 bag, or a table such as a CSV or .xlsx file",
     )
     add_chain(parser, "--robot")
     add = parser.add_argument
@@ -63,6 +66,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     timing = parser.add_mutually_exclusive_group().add_argument
     timing("--time", metavar="COLUMN", help="a table's time column")
     timing("--rate", type=float, metavar="HZ", help="rows per second, for a table without times")
+    timing(
+        "--clock",
+        choices=("stamp", "received"),
+        help="use the messages' header stamps, or the times at which they were received "
+        "(default: the stamps, if they agree with those times)",
+    )
     add("--time-unit", choices=("min", "s", "ms", "us", "ns"), help="the unit of a table's times")
     angles = parser.add_mutually_exclusive_group().add_argument
     angles("--degrees", action="store_true", help="a table's angles are in degrees")
@@ -81,12 +90,18 @@ def run(arguments: Namespace) -> None:
         raise RobokinError(
             f"cannot write {arguments.plot}: its name must end in .{', .'.join(_PLOT_FORMATS)}"
         )
-    source, chain, inputs = _open_recording(arguments)
-    analysis = Analysis(
-        source, chain, arguments.expressed_in, list(arguments.velocities) == ["none"]
-    )
+    if promised := binary_format_named(Path(arguments.output or "")):
+        raise RobokinError(
+            f"cannot write {arguments.output}: the output is CSV text, but that name is for "
+            f"{promised}; give a name that ends in .csv"
+        )
     consumers: list[Callable[[Motion], None]] = []
     with ExitStack() as stack:
+        source, chain, inputs = _open_recording(arguments, stack)
+        if not chain.joint_names:
+            raise RobokinError(f"no joint moves between {chain.base!r} and {chain.tip!r}")
+        ignores_velocities = list(arguments.velocities) == ["none"]
+        analysis = Analysis(source, chain, arguments.expressed_in, ignores_velocities)
         if arguments.output:
             draft = stack.enter_context(atomic_output(arguments.output, inputs))
             consumers.append(_csv_writer(stack.enter_context(draft.open("w", newline=""))))
@@ -94,69 +109,77 @@ def run(arguments: Namespace) -> None:
         if arguments.plot:
             from robokin_ros.cli.motion_plot import MotionPlot
 
-            plot, picture = (
-                MotionPlot(),
-                stack.enter_context(atomic_output(arguments.plot, inputs)),
-            )
+            plot = MotionPlot()
+            picture = stack.enter_context(atomic_output(arguments.plot, inputs))
             consumers.append(plot.add)
-        show_progress = stack.enter_context(_progress_bar())
         for motion in analysis.motions():
-            show_progress(source.progress)
             for consume in consumers:
                 consume(motion)
         summary = analysis.summary()
         if arguments.plot:
-            plot.save(picture, plot_format, _title(summary), summary["start"])
+            plot.save(picture, plot_format, _title(summary))
     for warning in summary["warnings"]:
         warn(warning)
     print(json.dumps(summary, allow_nan=False) if arguments.json else _as_text(summary))
 
 
-def _open_recording(arguments: Namespace) -> tuple["Source", Chain, list[Path]]:
+def _open_recording(arguments: Namespace, stack: ExitStack) -> tuple["Source", Chain, list[Path]]:
     """Open the recording. Returns it, the chain, and the input files that no output may replace."""
-    from robokin_ros.recordings.bag import Bag
     from robokin_ros.recordings.bag_files import is_bag
-    from robokin_ros.recordings.table import Table, TableOptions
 
     path = Path(arguments.recording).expanduser()
     if not (path.is_file() or path.is_dir()):
         raise RobokinError(f"no such file: {quoted(arguments.recording)}")
     inputs = [path, *([Path(arguments.robot)] if arguments.robot else [])]
-    if is_bag(path):
-        unused = [name for name in _TABLE_OPTIONS if getattr(arguments, name)]
-        for name in unused + ["velocities"] * (arguments.velocities not in ([], ["none"])):
-            raise RobokinError(f"--{name.replace('_', '-')} is for tables, and {path} is a bag")
-        bag = Bag(path)
-        if arguments.robot:
-            chain = chain_from(arguments)
-        else:
-            chain = bag.chain(lambda tree: chain_in(tree, arguments), arguments.topic)
-            for warning in core_of(chain).path.tree.warnings:
-                warn(warning)
+    chain = chain_from(arguments) if arguments.robot else None
+    show_progress = stack.enter_context(_progress_bar())
+    if not is_bag(path):
+        if not chain:
+            raise RobokinError(f"{path}: a table does not describe its robot; name it with --robot")
+        return stack.enter_context(_table(path, chain, arguments, show_progress)), chain, inputs
+
+    from robokin_ros.recordings.bag import Bag
+
+    table_options = [name for name in _TABLE_OPTIONS if getattr(arguments, name)]
+    if arguments.velocities not in ([], ["none"]):
+        table_options.append("velocities")
+    for name in table_options:
+        raise RobokinError(f"--{name.replace('_', '-')} is for tables, and {path} is a bag")
+    bag = stack.enter_context(Bag(path, arguments.clock, show_progress))
+    bag.read()
+    if not chain:
+        chain = bag.chain(lambda tree: chain_in(tree, arguments), arguments.topic)
+        bag.warnings += core_of(chain).path.tree.warnings
+    if chain.joint_names:
         bag.choose_topics(chain, arguments.topic)
-        return bag, chain, [*inputs, *bag.files, bag.files[0].with_name("metadata.yaml")]
-    if not arguments.robot:
-        raise RobokinError(f"{path}: a table does not describe its robot; name it with --robot")
+    return bag, chain, [*inputs, *bag.files, bag.files[0].with_name("metadata.yaml")]
+
+
+def _table(
+    path: Path, chain: Chain, arguments: Namespace, show_progress: Callable[[float], None]
+) -> "Source":
+    from robokin_ros.recordings.table import TableRecording
+    from robokin_ros.recordings.table_layout import TableOptions
+
     if arguments.topic:
         raise RobokinError(f"--topic is for bags, and {path} is a table")
     if arguments.rate is not None and not 1e-6 < arguments.rate < math.inf:
         raise RobokinError("--rate must be above zero")
-    chain = chain_from(arguments)
-    unit = "deg" if arguments.degrees else "rad" if arguments.radians else None
     options = TableOptions(
         arguments.positions,
         arguments.velocities,
         arguments.time,
         arguments.time_unit,
         arguments.rate,
-        unit,
+        "deg" if arguments.degrees else "rad" if arguments.radians else None,
+        arguments.clock,
     )
-    return Table(path, core_of(chain).path.joints, options), chain, inputs
+    return TableRecording(path, core_of(chain).path, options, show_progress)
 
 
 def _csv_writer(file: TextIO) -> Callable[["Motion"], None]:
     """Write the CSV header, and return a function that appends the rows of a `Motion`."""
-    from robokin_ros.recordings.analysis import COLUMNS
+    from robokin_ros.recordings.totals import COLUMNS
 
     file.write(",".join(COLUMNS) + "\n")
     row = "%.16g" + ",%.10g" * (len(COLUMNS) - 2) + ",%.4g\n"

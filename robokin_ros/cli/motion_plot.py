@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
-from robokin_ros.recordings.analysis import COLUMNS, Motion
+from robokin_ros.recordings.totals import Motion
 
 _SERIES = ("time", "vx", "vy", "vz", "wx", "wy", "wz", "speed", "singularity_margin")
 _MAX_BUCKETS = 8_000  # several for each pixel of the width, so that the grouping does not show
+_LONGEST_GAP = 86_400.0  # s; a longer gap is a change of clock, and drawn it would hide all else
 _MIN_ANGULAR_RANGE = 0.05  # rad/s to each side of zero; a smaller range would magnify noise
 _COLORS = "#D55E00", "#009E73", "#0072B2"  # Okabe and Ito's colour-blind-safe palette
 
@@ -19,30 +20,36 @@ class MotionPlot:
     """A plot of a recording, which collects the rows in blocks and is then saved.
 
     To bound memory, rows are grouped into buckets. Only each bucket's lowest and highest values are
-    kept, so no peak is lost.
+    kept, so no peak is lost. The time axis starts at zero, and runs on where a clock is reset.
     """
 
     def __init__(self) -> None:
         # The extra column is 1 where a gap in the recording comes before the row.
         self._low = self._high = np.zeros((0, len(_SERIES) + 1))
         self._bucket_size = 1
+        self._last_time: float | None = None  # on the recording's clock
+        self._elapsed = 0.0  # the same time on the plot's axis
 
     def add(self, motion: Motion) -> None:
         """Append the next block of rows."""
-        rows = np.column_stack(
-            [motion.table[:, [COLUMNS.index(x) for x in _SERIES]], motion.is_broken]
-        )
+        rows = np.column_stack([*map(motion.column, _SERIES), motion.is_broken])
+        times = rows[:, 0].copy()
+        steps = np.diff(times, prepend=times[0] if self._last_time is None else self._last_time)
+        steps[motion.is_broken & ((steps < 0) | (steps > _LONGEST_GAP))] = 0.0
+        rows[:, 0] = self._elapsed + np.cumsum(steps)
+        self._last_time = times[-1]
+        self._elapsed = rows[-1, 0]
         low, high = _bucketed(rows, rows, self._bucket_size)
         self._low, self._high = np.vstack([self._low, low]), np.vstack([self._high, high])
         while len(self._low) > _MAX_BUCKETS:
             self._low, self._high = _bucketed(self._low, self._high, 2)
             self._bucket_size *= 2
 
-    def save(self, path: Path, file_format: str, title: str, start: float) -> None:
-        """Draw the plot and write it to `path`. The time axis counts from `start`, in seconds."""
+    def save(self, path: Path, file_format: str, title: str) -> None:
+        """Draw the plot and write it to `path`."""
         points = np.stack([self._low, self._high], axis=1).reshape(-1, len(_SERIES) + 1)
         points = np.insert(points, 2 * np.flatnonzero(self._high[:, -1]), np.nan, axis=0)
-        time, series = points[:, 0] - start, points[:, 1:].T
+        time, series = points[:, 0], points[:, 1:].T
         figure = Figure(figsize=(7, 6.4), dpi=200, layout="constrained")
         linear, angular, speed, margin = panels = figure.subplots(
             4, sharex=True, gridspec_kw={"height_ratios": [3, 3, 2, 2]}

@@ -8,11 +8,12 @@ from argparse import ArgumentParser, Namespace
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.kinematics.robot import Robot
-from robokin_ros.model.cells import Dimension, read_cell
+from robokin_ros.model.cells import read_cell
 from robokin_ros.model.files import parse_xacro_args, read_file
 from robokin_ros.model.joint import Joint
 from robokin_ros.model.packages import bundled_robots
 from robokin_ros.model.tree import Tree
+from robokin_ros.tables.units import Dimension
 
 # A plain number above these was probably meant as degrees, and gets a warning.
 _LARGE_ANGLE = 6.3  # rad; just over a full turn

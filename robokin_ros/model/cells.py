@@ -9,37 +9,16 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Literal
 
 from robokin_ros.errors import RobokinError, quoted, unknown
 from robokin_ros.model.joint import LARGEST
-from robokin_ros.model.text import NUMBER, number_hint
-
-Dimension = Literal["angle", "length"]
+from robokin_ros.model.text import number_hint
+from robokin_ros.tables.text import NUMBER
+from robokin_ros.tables.units import UNITS, Dimension, Unit, unit_named
 
 PI_NAMES = ("pi", "Pi", "PI", "\N{GREEK SMALL LETTER PI}")
-# The dimension of each unit, and its size in radians or metres. The double prime is the inch.
-UNITS: dict[str, tuple[Dimension, float]] = {
-    **dict.fromkeys(("deg", "degree", "degrees", "\N{DEGREE SIGN}"), ("angle", math.pi / 180)),
-    "rad": ("angle", 1.0),
-    "m": ("length", 1.0),
-    "cm": ("length", 0.01),
-    "mm": ("length", 0.001),
-    "\N{DOUBLE PRIME}": ("length", 0.0254),
-}
-# Every spelling of a unit. Only the keys of `UNITS` are reserved; the rest may also name values.
-_SPELLINGS = {
-    **{word: word for word in UNITS},
-    **dict.fromkeys(("radian", "radians", "rads"), "rad"),
-    **dict.fromkeys(("in", "inch", "inches"), "\N{DOUBLE PRIME}"),
-    **{
-        f"{prefix}{stem}{plural}": f"{prefix[:1]}m"
-        for prefix in ("", "centi", "milli")
-        for stem in ("metre", "meter")
-        for plural in ("", "s")
-    },
-    "degs": "deg",
-}
+RESERVED_UNITS = ("deg", "degree", "degrees", "rad", "m", "cm", "mm")
+"""These words are always units. Any other unit's word can also be a name, such as `ft`."""
 # Typeset minus signs, multiplication signs and subscripts, and their ASCII forms.
 _TYPESET = str.maketrans(
     {
@@ -53,12 +32,13 @@ _TYPESET = str.maketrans(
 _NOT_NUMBERS = ("nan", "inf", "infinity", "true", "false", "null", "none")
 _MAX_BRACKET_DEPTH = 8  # more than a real cell needs; it bounds the recursion
 _GROUP = "_group_"  # the name that replaces a sum in brackets while its term is matched
-_UNIT = "|".join(UNITS)
+_UNIT_MARK = "$"  # put before each unit, to tell it from a name; `plain` deletes the cell's own
+_WORD = re.compile(r"(?<![^\W\d])[^\W\d]\w*|[\N{DEGREE SIGN}\N{DOUBLE PRIME}]")
 _TERM = re.compile(
     r"(?P<sign>[+-]?) ?"
     rf"(?:(?P<number>{NUMBER}) ?(?:(?:/ ?(?P<under>{NUMBER}) ?)?\* ?(?=[^\W\d]))?)?"
-    rf"(?:(?!(?:{_UNIT})(?!\w))(?P<name>[^\W\d]\w*)(?: ?\* ?(?P<times>{NUMBER}))?)?"
-    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?(?:(?P<unit>{_UNIT})(?P<per_second>/(?:s|sec))?)?"
+    rf"(?:(?P<name>[^\W\d]\w*)(?: ?\* ?(?P<times>{NUMBER}))?)?"
+    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?(?:\$(?P<unit>[a-z]+)(?P<per_second>/(?:s|sec))?)?"
 )
 
 
@@ -92,11 +72,6 @@ def plain(text: str) -> str:
     )
 
 
-def unit_named(word: str) -> str | None:
-    """The key in `UNITS` of the unit that `word` spells, or None if it is not a unit."""
-    return _SPELLINGS.get(plain(word).lower())
-
-
 def read_cell(cell: object, dimension: Dimension | None = None, *, is_rate: bool = False) -> float:
     """The value of a cell in SI units. The cell may use no name except `pi`."""
     total = read_sum(cell, dimension, is_rate=is_rate)
@@ -110,7 +85,7 @@ def read_sum(
     dimension: Dimension | None = None,
     names: Mapping[str, object] | None = None,
     *,
-    unit: str | None = None,
+    unit: Unit | None = None,
     is_rate: bool = False,
 ) -> Sum:
     """Parse a cell that may use names.
@@ -119,24 +94,33 @@ def read_sum(
     a unit. `is_rate` also allows units per second, such as `deg/s`.
     """
     if isinstance(cell, str):
-
-        def respelt(word: re.Match[str]) -> str:
-            if word[0] in (names or ()):
-                return word[0]
-            if word[0].lower() in _NOT_NUMBERS:
-                raise RobokinError(f"{quoted(cell)} is not a number")
-            return unit_named(word[0]) or word[0]
-
-        text = re.sub(r"(?<![^\W\d])[^\W\d]\w*", respelt, plain(cell))
-        total = _Parser(cell, dimension, unit, is_rate).sum(text, 0)
+        total = _Parser(cell, dimension, unit, is_rate).sum(_mark_units(cell, names or {}), 0)
     elif isinstance(cell, Real) and not isinstance(cell, bool):
         number = float(cell) if abs(cell) < LARGEST else math.inf  # type: ignore[operator]
-        total = Sum(number * (UNITS[unit][1] if unit else 1), has_bare_number=not unit)
+        total = Sum(number * (unit.size if unit else 1), has_bare_number=not unit)
     else:
         raise RobokinError(f"{quoted(cell)} is not a number")
     if not all(abs(number) < LARGEST for number in (total.constant, *total.factors.values())):
         raise RobokinError(f"{quoted(cell)} is not a finite number below {LARGEST:g}")
     return total
+
+
+def _mark_units(cell: str, names: Mapping[str, object]) -> str:
+    """A cell's plain text, with each unit replaced by `_UNIT_MARK` and the unit's symbol."""
+
+    def marked(word: re.Match[str]) -> str:
+        if word[0] in names:
+            return word[0]
+        if word[0].lower() in _NOT_NUMBERS:
+            raise RobokinError(f"{quoted(cell)} is not a number")
+        unit = unit_named(word[0])
+        if not unit or unit.is_rate or unit.dimension == "time":
+            return word[0]
+        follows_a_quantity = re.search(r"[\w.)] ?$", word.string[: word.start()][-2:])
+        is_unit = follows_a_quantity or word[0] in RESERVED_UNITS
+        return _UNIT_MARK + unit.symbol if is_unit else word[0]
+
+    return _WORD.sub(marked, plain(cell))
 
 
 @dataclass
@@ -145,7 +129,7 @@ class _Parser:
 
     cell: str
     dimension: Dimension | None
-    unit: str | None
+    unit: Unit | None
     is_rate: bool
 
     def sum(self, text: str, depth: int) -> Sum:
@@ -172,7 +156,7 @@ class _Parser:
         if divisor == 0:
             raise RobokinError(f"{quoted(self.cell)} divides by zero")
         factor = float(match["sign"] + (match["number"] or "1")) / divisor
-        factor *= float(match["times"] or 1) * self._size(match["unit"])
+        factor *= float(match["times"] or 1) * self._size(UNITS.get(match["unit"]))
         name = match["name"]
         has_unit = bool(match["unit"])
         term = Sum()
@@ -194,13 +178,12 @@ class _Parser:
             term.names_with_unit.update(term.factors)
         return term
 
-    def _size(self, unit: str | None) -> float:
+    def _size(self, unit: Unit | None) -> float:
         """The size of a unit in radians or metres. Raises if its dimension is wrong."""
-        dimension, size = UNITS[unit] if unit else (self.dimension, 1.0)
-        if self.dimension not in (None, dimension):
-            wrong = f"a unit of {dimension}, not of {self.dimension}"
+        if unit and self.dimension not in (None, unit.dimension):
+            wrong = f"a unit of {unit.dimension}, not of {self.dimension}"
             raise RobokinError(f"{quoted(self.cell)} has {wrong}")
-        return size
+        return unit.size if unit else 1.0
 
 
 def _terms(text: str) -> Iterator[str]:

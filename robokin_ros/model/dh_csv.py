@@ -1,98 +1,140 @@
-"""Parse a DH table in CSV into the same mapping that a YAML DH file gives."""
+"""Read a DH table in CSV or in a workbook into the same mapping that a YAML DH file gives."""
 
-import csv
-import io
 import re
-from itertools import zip_longest
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
-from robokin_ros.errors import RobokinError, one_line, quoted
-from robokin_ros.model.cells import plain, unit_named
+from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.model.cells import plain
 from robokin_ros.model.dh_spelling import ROW_KEYS, TABLE_KEYS, key_of, meaning
 from robokin_ros.model.text import NumberedMapping
+from robokin_ros.model.topology import MAX_LINKS
+from robokin_ros.tables.reader import Start, Table, is_row_of_units, read_table
+from robokin_ros.tables.text import Row
 
-_DELIMITERS = ",;\t| "
 _HEADER_SEARCH_SIZE = 100  # lines, and cells in a line; bounds the time spent on other CSV files
 _DH_PARAMETERS = {"a", "alpha", "d", "theta"}
 _COMMENT_COLUMN = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
-_SETTING = re.compile(r"#? ?([^:=]+?) ?[:=] ?(.+)")
+_SETTING = re.compile(r"(?:# ?)?([^:=]+?) ?([:=]) ?(.*)")
+_RULE_OR_COMMENT = re.compile(r"[-:=\s]*|#.*")
 
-Line = tuple[int, list[str]]
+Line = tuple[int, Row]
 """A line's number in the file, and its cells."""
 
 
-def parse_csv(text: str, source: str) -> dict[str, Any]:
+def read_dh_table(path: Path, warnings: list[str]) -> dict[str, Any]:
     """The table's rows under `joints`, with its settings and its named values.
 
     A setting such as `convention: standard` or a value such as `l1 = 0.5` has a line of its own.
-    The line below the header may give the columns' units.
     """
-    delimiter, lines, header_index = _find_header(text, source)
-    header = lines[header_index][1]
-    table: dict[str, Any] = {"joints": [], "values": {}}
-    decimals = _Decimals(delimiter, text)
-    for index, (number, cells) in enumerate(lines):
-        filled = list(filter(None, cells))
+    try:
+        with path.open("rb") as file:
+            if not (table := read_table(file, _find_header)):
+                raise RobokinError("no header was found; add a line such as type,theta,d,a,alpha")
+            lines = _filled_lines(table)
+    except OSError as error:
+        raise RobokinError(f"{path}: cannot be read: {error.strerror}") from error
+    except RobokinError as error:
+        raise RobokinError(f"{path}: {error}") from None
+    warnings += [f"{path}: {warning}" for warning in table.warnings]
+    decimals = _Decimals(table.delimiter, lines)
+    result: dict[str, Any] = {"joints": [], "values": {}}
+    for number, cells in lines:
+        is_below_header = number >= table.first_line
         try:
-            if index == header_index + 1 and _are_units(filled):
-                units = zip_longest(header, cells, fillvalue="")
-                header = [f"{key} ({x.strip('()[]')})" if x else key for key, x in units]
-            elif index != header_index and (setting := _setting(filled, index > header_index)):
-                key, value = setting
-                if meaning(key, TABLE_KEYS) in ("convention", "name", "units"):
-                    table[key] = value
-                else:
-                    table["values"][key] = decimals.with_point(value)
-            elif index > header_index and not re.fullmatch(r"[-:=\s]*|#.*", " ".join(filled)):
-                table["joints"].append(_row(header, cells, decimals))
-                table["joints"][-1].line = number
+            if _take_setting(result, cells, is_below_header, table.delimiter, decimals):
+                continue
+            if is_below_header and not _RULE_OR_COMMENT.fullmatch(" ".join(filter(None, cells))):
+                result["joints"].append(_row(table.header, cells, table.delimiter, decimals))
+                result["joints"][-1].line = number
         except RobokinError as error:
-            raise RobokinError(f"{source}:{number}: {error}") from None
-    columns = [key for key in header if meaning(key, TABLE_KEYS) == "convention"]
-    for row in table["joints"]:
-        for value in filter(None, (row.pop(key, "") for key in columns)):
-            if table.setdefault("convention", value).lower() != value.lower():
-                raise RobokinError(f"{source}:{row.line}: the rows differ in their convention")
-    if not any(meaning(key, TABLE_KEYS) == "convention" for key in table):
-        raise RobokinError(
-            f"{source}: the table does not say its convention; add a first line "
-            "'convention: standard' or 'convention: modified' (Craig's)"
-        )
-    return table
+            raise RobokinError(f"{path}:{number}: {error}") from None
+    _take_convention_from_rows(result, table.header, path)
+    return result
 
 
-def _find_header(text: str, source: str) -> tuple[str, list[Line], int]:
-    """The delimiter, all lines, and the index of the first line that names two DH parameters."""
-    for delimiter in _DELIMITERS:
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
-        try:
-            lines = [(reader.line_num, [" ".join(x.split()) for x in cells]) for cells in reader]
-        except csv.Error as error:
-            raise RobokinError(f"{source}:{reader.line_num}: {one_line(error)}") from error
-        for at, (_, cells) in enumerate(lines[:_HEADER_SEARCH_SIZE]):
-            found = (key_of(cell, ROW_KEYS) for cell in cells[:_HEADER_SEARCH_SIZE])
-            if len(_DH_PARAMETERS & {each[0] for each in found if each}) > 1:
-                return delimiter, lines, at
-    raise RobokinError(f"{source}: no header was found; add a line such as type,theta,d,a,alpha")
+def _find_header(rows: list[Row]) -> Start | None:
+    """The first row that names two DH parameters. Units may follow it."""
+    for index, cells in enumerate(rows[:_HEADER_SEARCH_SIZE]):
+        found = (key_of(cell, ROW_KEYS) for cell in cells[:_HEADER_SEARCH_SIZE])
+        if len(_DH_PARAMETERS & {each[0] for each in found if each}) > 1:
+            end = index + 1
+            while end < len(rows) and is_row_of_units(rows[end]):
+                end += 1
+            return Start(index, end)
+    return None
 
 
-def _are_units(filled: list[str]) -> bool:
-    return bool(filled) and all(unit_named(cell.strip("()[]")) for cell in filled)
+def _filled_lines(table: Table) -> list[Line]:
+    """The lines above and below the header that are not empty."""
+    lines: list[Line] = []
+    for number, cells in chain(enumerate(table.above, 1), enumerate(table.rows, table.first_line)):
+        if any(map(str.strip, cells)):
+            lines.append((number, [" ".join(cell.split()) for cell in cells]))
+        if len(lines) > 2 * MAX_LINKS:  # leaves a line for a value beside each row
+            raise RobokinError(f"the table has more rows than the limit of {MAX_LINKS:,} links")
+    return lines
 
 
-def _setting(filled: list[str], is_below_header: bool) -> tuple[str, str] | None:
-    """The key and value on a line of non-empty cells, or None if the line is not a setting.
+def _take_setting(
+    result: dict[str, Any], cells: Row, is_below_header: bool, delimiter: str, decimals: "_Decimals"
+) -> bool:
+    """Add a line's setting or value to `result`. Returns False if the line has neither.
 
     Above the header, `name = value` counts only in a single cell, so that a title is skipped.
     """
+    filled = list(filter(None, cells))
     match = _SETTING.fullmatch(" ".join(filled))
-    key, value = (match[1], match[2]) if match else ("".join(filled[:1]), " ".join(filled[1:]))
-    if meaning(key, TABLE_KEYS) in ("convention", "name", "units"):
-        return key, value
-    is_value = match and "=" in match[0] and plain(key).isidentifier()
-    return (key, value) if is_value and (is_below_header or len(filled) == 1) else None
+    key, sign, value = match.groups() if match else (filled[0], "", " ".join(filled[1:]))
+    setting = meaning(key, TABLE_KEYS)
+    is_remark = filled[0].startswith("#") or (value and "{" not in value and not is_below_header)
+    if setting in ("tool", "values") and sign == ":" and not is_remark:
+        # The line is written as in a YAML file, so its commas did not separate cells.
+        text = ("," if delimiter == "," else " ").join(filled).partition(":")[2]
+        if setting == "values":
+            result["values"] |= _mapping(key, text)
+        else:
+            result["tool"] = _mapping(key, text)
+    elif setting == "units":
+        result.setdefault("units", []).append(value.strip("[]"))
+    elif setting in ("convention", "name"):
+        result[key] = value
+    elif (
+        sign == "="
+        and value
+        and plain(key).isidentifier()
+        and (is_below_header or len(filled) == 1)
+    ):
+        result["values"][key] = decimals.with_point(value)
+    else:
+        return False
+    return True
+
+
+def _mapping(key: str, text: str) -> dict[str, Any]:
+    """The keys and values in a YAML text such as `{l1: 0.5, l2: 0.3}`."""
+    from robokin_ros.model.yaml_reader import parse_yaml  # slow to import
+
+    mapping = parse_yaml(text, key)
+    if not isinstance(mapping, dict):
+        example = "{xyz: [0, 0, 0.1]}" if meaning(key, TABLE_KEYS) == "tool" else "{l1: 0.5}"
+        raise RobokinError(f"write {key} on one line, as in '{key}: {example}'")
+    return mapping
+
+
+def _take_convention_from_rows(result: dict[str, Any], header: Row, path: Path) -> None:
+    """Move a column of conventions into the table's setting. Raises if there is no convention."""
+    columns = [key for key in header if meaning(key, TABLE_KEYS) == "convention"]
+    for row in result["joints"]:
+        for value in filter(None, (row.pop(key, "") for key in columns)):
+            if result.setdefault("convention", value).lower() != value.lower():
+                raise RobokinError(f"{path}:{row.line}: the rows differ in their convention")
+    if not any(meaning(key, TABLE_KEYS) == "convention" for key in result):
+        raise RobokinError(
+            f"{path}: the table does not say its convention; add a first line "
+            "'convention: standard' or 'convention: modified' (Craig's)"
+        )
 
 
 class _Decimals:
@@ -101,8 +143,9 @@ class _Decimals:
     A spreadsheet that writes decimal commas separates its cells with semicolons.
     """
 
-    def __init__(self, delimiter: str, text: str) -> None:
-        self._has_commas = delimiter == ";" and bool(re.search(r"\d,\d", text))
+    def __init__(self, delimiter: str, lines: list[Line]) -> None:
+        cells = (cell for _, cells in lines for cell in cells if "{" not in cell)
+        self._has_commas = delimiter == ";" and any(re.search(r"\d,\d", cell) for cell in cells)
 
     def with_point(self, cell: str) -> str:
         """The cell with decimal points. Raises if a number could be read in two ways."""
@@ -118,12 +161,13 @@ class _Decimals:
         return re.sub(r"(?<=\d),(?=\d)", ".", cell)
 
 
-def _row(header: list[str], cells: list[str], decimals: _Decimals) -> NumberedMapping:
+def _row(header: Row, cells: Row, delimiter: str, decimals: _Decimals) -> NumberedMapping:
     """A row's cells by column title, without empty cells, comments and untitled row numbers."""
     width = max(index for index, key in enumerate(header, start=1) if key)
-    if len(cells) < width or any(cells[width:]):
+    is_short = len(cells) < width and delimiter  # a workbook leaves out a row's last empty cells
+    if is_short or any(cells[width:]):
         cause = f"this row has {len(cells)} cells, but the header has {width}"
-        if len(cells) > width:
+        if len(cells) > width and delimiter == ",":
             cause += "; a decimal comma needs semicolons between the cells"
         raise RobokinError(cause)
     row = NumberedMapping()

@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Mapping
 
 from robokin_ros.errors import RobokinError, quoted, unknown
-from robokin_ros.model.cells import PI_NAMES, UNITS, Dimension, Sum, plain, read_sum, unit_named
+from robokin_ros.model.cells import PI_NAMES, RESERVED_UNITS, Sum, plain, read_sum
 from robokin_ros.model.dh_spelling import Entry, comma_hint
 from robokin_ros.model.joint import LARGEST, NamedValue
+from robokin_ros.tables.units import Dimension, Unit, unit_named
 
 _MAX_BARE_ANGLE = 6.3
 """Radians, just over one turn. A larger angle without a unit is most likely in degrees."""
@@ -45,7 +46,12 @@ class Quantities:
 
     def constant(self, entry: Entry, dimension: Dimension) -> float:
         """The value of a cell without the joint variable, in SI units."""
-        return self._number(self._sum(entry, dimension), entry, dimension, _MAX_BARE_ANGLE)
+        total = self._sum(entry, dimension)
+        if entry.unit and entry.unit.dimension != dimension and total.has_bare_number:
+            raise RobokinError(
+                f"its key has the unit {entry.unit.symbol}, which is no unit of {dimension}"
+            )
+        return self._number(total, entry, dimension, _MAX_BARE_ANGLE)
 
     def limit(self, entry: Entry, dimension: Dimension, is_rate: bool) -> float:
         """The value of a position or speed limit in SI units. Each name in it needs a value."""
@@ -59,6 +65,10 @@ class Quantities:
         index = "|".join(map(str, numbers))
         form = re.compile(rf"(?:{_VARIABLES[dimension]})_?(?:{index}|i|)", re.IGNORECASE)
         return [name for name in self._sum(entry, dimension).factors if form.fullmatch(name)]
+
+    def has_names(self, entry: Entry, dimension: Dimension) -> bool:
+        """True if a cell uses any name other than `pi`."""
+        return bool(self._sum(entry, dimension).factors)
 
     def has_value(self, name: str) -> bool:
         """True if the table's `values` has this name."""
@@ -85,11 +95,11 @@ class Quantities:
         if isinstance(cell, str):
             cell = _VARIABLE_MARK.sub("", plain(cell))
         unit = entry.unit or self._units.get(dimension)
-        if unit and UNITS[unit][0] != dimension:
+        if unit and unit.dimension != dimension:
             # A column of limits may be titled in degrees although this joint is prismatic.
             unit = self._units.get(dimension)
-        if dimension == "length" and entry.unit == unit and unit not in (None, "m"):
-            self.key_unit = str(unit)
+        if dimension == "length" and unit and unit == entry.unit and unit.size != 1:
+            self.key_unit = unit.symbol
         return read_sum(cell, dimension, self._values, unit=unit, is_rate=is_rate)
 
     def _number(
@@ -133,7 +143,7 @@ class Quantities:
     def _add_value(self, name: object, cell: object) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
             raise RobokinError(f"values: {quoted(name)} is not a name{comma_hint(name)}")
-        if name in PI_NAMES or name in UNITS or re.fullmatch(r"qd?\d+", name):
+        if name in PI_NAMES or name in RESERVED_UNITS or re.fullmatch(r"qd?\d+", name):
             raise RobokinError(
                 f"values: {name!r} is reserved for pi, a unit or a joint variable; rename it"
             )
@@ -145,15 +155,17 @@ class Quantities:
         self._values[name] = cell
 
 
-def _units(given: object) -> dict[Dimension, str]:
+def _units(given: object) -> dict[Dimension, Unit]:
     """The unit of each dimension, from `mm`, `mm deg`, a list or a mapping like `{length: mm}`."""
     words = given.values() if isinstance(given, Mapping) else given
     words = words if isinstance(words, Collection) and not isinstance(words, str) else [words]
-    units: dict[Dimension, str] = {}
+    units: dict[Dimension, Unit] = {}
     for word in re.findall(r"[^\s,;]+", " ".join(map(str, words))):
-        if not (unit := unit_named(word)) or units.setdefault(UNITS[unit][0], unit) != unit:
+        unit = unit_named(plain(word))
+        is_usable = unit and unit.dimension != "time" and not unit.is_rate
+        if not (unit and is_usable) or units.setdefault(unit.dimension, unit) != unit:
             raise RobokinError(
-                f"units must be at most one length unit and one angle unit, as in 'units: mm deg', "
+                "units must be at most one length unit and one angle unit, as in 'units: mm deg', "
                 f"not {quoted(given)}"
             )
     return units

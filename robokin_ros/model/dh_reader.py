@@ -9,16 +9,16 @@ The joint variable adds to theta for a revolute joint, and to d for a prismatic 
 import math
 import random
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from robokin_ros.errors import RobokinError, quoted
-from robokin_ros.model.cells import Dimension
-from robokin_ros.model.dh_quantities import Quantities, is_marked
+from robokin_ros.model.dh_quantities import Quantities
+from robokin_ros.model.dh_row import Entries, RowReader, is_list, name_in, within
 from robokin_ros.model.dh_spelling import (
     CONVENTIONS,
     ROW_KEYS,
@@ -29,206 +29,134 @@ from robokin_ros.model.dh_spelling import (
     entries_of,
     meaning,
 )
-from robokin_ros.model.joint import Joint, Limits, Placement, Vector
+from robokin_ros.model.joint import Joint, Placement, Vector
 from robokin_ros.model.location import Location
-from robokin_ros.model.topology import Link
+from robokin_ros.model.topology import Link, require_link_count
 from robokin_ros.model.tree import Tree
+from robokin_ros.tables.units import Dimension
 
 Table = Mapping[str, Any]
-Entries = dict[str, Entry]
+
 
 _LARGEST_LIKELY_REACH = 20.0
 """Metres. If lengths without a unit give a longer reach, they are most likely millimetres."""
 _REACH_SAMPLES = 4  # poses; a few suffice, since millimetres make the reach 1000 times too long
 _MAX_NAMES_SHOWN = 12  # names in one message, to keep it readable
-_DIMENSIONS: dict[str, Dimension] = {
-    "theta": "angle",
-    "d": "length",
-    "a": "length",
-    "alpha": "angle",
-}
-_MOVES_IN = {"revolute": "theta", "prismatic": "d"}
+_ROW_NUMBER = re.compile(r"(?i)(?:joint|link|axis|[ajl])?[ _]?(\d{1,9})(?: ?- ?\d+)?\.?")
 
 
 def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] = ()) -> Tree:
     """The tree of a DH table. Messages call the table `source`; `name` is the default name."""
     warnings = list(warnings)
     first_row_without_value = ""
-    with _within(source):
+    with within(source):
         entries = entries_of(table, TABLE_KEYS)
         modified = choice(entries, "convention", CONVENTIONS) == "modified"
-        name = _name(entries, name)
-        if not _is_list(rows := _value(entries, "joints")):
+        name = name_in(entries, name)
+        if not is_list(rows := _value(entries, "joints")):
             raise RobokinError("joints must be a list, with one row for each joint")
         quantities = Quantities(_value(entries, "values") or {}, _value(entries, "units") or ())
     whole_table = Location(source)
+    require_link_count(len(rows), whole_table)
+    places, rows = _in_order(rows, source, warnings)
+    if _is_data_sheet(rows, quantities):
+        rows = [row | {"type": Entry("revolute")} for row in rows]
+        warnings.append(
+            f"{source}: no row gives its joint's type, so all joints are taken as revolute; to "
+            "confirm or correct this, give each row a type, R or P"
+        )
     links = [Link("link0", whole_table)]
     joints: list[Joint] = []
     moving = 0
-    for number, row in enumerate(rows, start=1):
-        line = f":{row.line}" if hasattr(row, "line") else ""  # only rows from a file have one
-        where = f"{source}{line}: row {number}"
-        with _within(where):
-            reader = _Row(row, number, moving + 1, quantities)
+    ambiguous_rows = 0
+    for number, (where, row) in enumerate(zip(places, rows), start=1):
+        with within(where):
+            reader = RowReader(row, number, moving + 1, quantities)
             joints.append(replace(reader.joint(modified), where=Location(where)))
         moving += joints[-1].moves
+        ambiguous_rows += reader.has_two_variables
         links.append(Link(joints[-1].child, joints[-1].where))
         warnings += [f"{where}: {text}" for text in reader.warnings]
         if quantities.names_without_value and not first_row_without_value:
             first_row_without_value = where
-    with _within(source), _within("tool"):
+    # Books write a constant theta as a number, but often give a constant d a name. Only a table
+    # that has names for both in every row does not show which of them vary.
+    if ambiguous_rows == moving > 0:
+        warnings.append(
+            f"{source}: each joint is taken as revolute, with a constant d; to confirm or correct "
+            "this, give each row a type, R or P"
+        )
+    with within(source), within("tool"):
         tool = _tool(_value(entries, "tool") or {}, quantities)
     joints.append(Joint("tool0_joint", "fixed", links[-1].name, "tool0", tool, where=whole_table))
     tree = Tree(name, [*links, Link("tool0", whole_table)], joints, whole_table, warnings)
     if names := list(dict.fromkeys(quantities.names_without_value)):
         example = ", ".join(f"{name}: ..." for name in names[:_MAX_NAMES_SHOWN])
+        addition = f"the line 'values: {{{example}}}'"
+        if _value(entries, "values"):
+            addition += ", merged with the values that the table has"
         tree.lacks_values = (
             f"{first_row_without_value or source}: unknown name {names[0]!r}; numeric results "
-            f"need its value, so add 'values: {{{example}}}' in YAML, or a line "
-            f"'{names[0]} = ...' for each name in CSV"
+            f"need its value, so add {addition}"
         )
-    elif quantities.has_bare_length and (reach := _reach(joints)) > _LARGEST_LIKELY_REACH:
-        tree.warnings.append(
-            f"{source}: the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
-            "add the line 'units: mm', or 'units: m' if they really are metres"
-        )
-    elif quantities.has_bare_length and quantities.key_unit:
-        tree.warnings.append(
-            f"{source}: some keys give their lengths in {quantities.key_unit}, but other lengths "
-            "have no unit and are taken as metres; give each length a unit, or add a line such as "
-            "'units: mm'"
-        )
+    elif quantities.has_bare_length and (problem := _unit_problem(joints, quantities, entries)):
+        tree.warnings.append(f"{source}: {problem}")
     return tree
 
 
-class _Row:
-    """The reader of one row of a DH table. It makes the row's joint and collects its warnings."""
+def _unit_problem(joints: Sequence[Joint], quantities: Quantities, entries: Entries) -> str:
+    """Why the lengths that have no unit may not be metres; empty if nothing suggests it."""
+    add = "add {} to its units" if "units" in entries else "add the line 'units: {}'"
+    if (reach := _reach(joints)) > _LARGEST_LIKELY_REACH:
+        return (
+            f"the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
+            f"{add.format('mm')}, with m in place of mm if they really are metres"
+        )
+    if unit := quantities.key_unit:
+        return (
+            f"some keys give their lengths in {unit}, but other lengths have no unit and are "
+            f"taken as metres; give each length a unit, or {add.format(unit)}"
+        )
+    return ""
 
-    def __init__(self, row: object, number: int, count: int, quantities: Quantities) -> None:
-        """`number` counts all rows from 1, and `count` counts only the rows that move."""
-        self._entries = entries = entries_of(row, ROW_KEYS)
-        self._number = number
-        self._variable_numbers = (number, count)
-        self._quantities = quantities
-        self.warnings: list[str] = []
-        # A first column may number the joints, name them, or give their type.
-        if (label := entries.pop("joint", None)) and not re.fullmatch(
-            r"[\d\s.-]+", str(label.value)
-        ):
-            entries.setdefault("type" if meaning(label.value, TYPES) else "name", label)
 
-    def joint(self, modified: bool) -> Joint:
-        """The row's joint, in the modified or else the standard convention."""
-        entries = self._entries
-        kind = self._type()
-        moves_in = _MOVES_IN.get(kind)
-        sign = 1.0
-        cells = {}
-        for key, dimension in _DIMENSIONS.items():
-            with _within(key):
-                if key == moves_in:
-                    cells[key], sign = self._offset(key)
-                else:
-                    cells[key] = self._quantities.constant(entries.get(key, Entry(0)), dimension)
-        if "offset" in entries and not moves_in:
-            raise RobokinError("a fixed row has no offset; write it in theta or d")
-        if (
-            not modified
-            and self._number == 1
-            and any(x.is_of_previous_link for x in entries.values())
-        ):
-            self.warnings.append(
-                "subscripts i-1 belong to the modified convention, not the standard"
-            )
-        limits = self._limits(_DIMENSIONS[moves_in]) if moves_in else Limits()
-        if kind == "revolute" and math.isinf(limits.lower):
-            kind = "continuous"
-        along_x = Placement((cells["a"], 0.0, 0.0), (cells["alpha"], 0.0, 0.0))
-        along_z = Placement((0.0, 0.0, cells["d"]), (0.0, 0.0, cells["theta"]))
-        # The joint's motion on z commutes with `along_z`, so it may come before or after it.
-        origin, outboard = (along_x, along_z) if modified else (along_z, along_x)
-        name = _name(entries, f"joint{self._number}")
-        parent, child = f"link{self._number - 1}", f"link{self._number}"
-        return Joint(name, kind, parent, child, origin, (0.0, 0.0, sign), outboard, limits)
+def _in_order(
+    rows: Sequence[object], source: str, warnings: list[str]
+) -> tuple[list[str], list[Entries]]:
+    """Each row's place for messages, and its entries, sorted by the rows' own numbers if any."""
+    places = []
+    entries = []
+    for number, row in enumerate(rows, start=1):
+        line = f":{row.line}" if hasattr(row, "line") else ""  # only rows from a file have one
+        places.append(f"{source}{line}: row {number}")
+        with within(places[-1]):
+            entries.append(entries_of(row, ROW_KEYS))
+    labels = [_ROW_NUMBER.fullmatch(str(_value(row, "joint"))) for row in entries]
+    numbers = [int(label[1]) for label in labels if label]
+    if numbers == sorted(numbers):
+        return places, entries
+    if len(set(numbers)) < len(entries):
+        warnings.append(
+            f"{source}: the rows' numbers are out of order, but some are missing or repeated, so "
+            "the rows are taken in the file's order; give each row a number of its own"
+        )
+        return places, entries
+    order = sorted(range(len(numbers)), key=numbers.__getitem__)
+    return [places[index] for index in order], [entries[index] for index in order]
 
-    def _variables(self, key: str) -> list[str]:
-        """The names in the cell `key` that look like this row's joint variable."""
-        entry = self._entries.get(key, Entry(0))
-        return self._quantities.variables(entry, _DIMENSIONS[key], self._variable_numbers)
 
-    def _type(self) -> str:
-        """The joint type. Without a `type` entry, the cell that holds the variable decides."""
-        if "type" not in self._entries:
-            kinds = []
-            for kind, key in _MOVES_IN.items():
-                with _within(key):
-                    if not all(map(self._quantities.has_value, self._variables(key))):
-                        kinds.append(kind)
-            marked = [kind for kind in kinds if is_marked(self._entries[_MOVES_IN[kind]])]
-            if len(kinds := marked or kinds) > 1:
-                self.warnings.append(
-                    "the joint is taken as revolute, with a constant d; if it slides, give the "
-                    "row the type P"
-                )
-            if kinds:
-                return kinds[0]
-            raise RobokinError(
-                "type must be revolute, prismatic or fixed, but is missing, and no cell has the "
-                f"joint's variable q{self._number}"
-            )
-        return choice(self._entries, "type", TYPES)
-
-    def _offset(self, key: str) -> tuple[float, float]:
-        """The constant part of the cell that holds the joint variable, and the variable's sign."""
-        entries = self._entries
-        variable = None
-        if "offset" in entries and key == "theta" and "theta" in entries and "d" not in entries:
-            raise RobokinError(
-                "offset could mean d here; rename it to d, or add its value to theta"
-            )
-        for name in self._variables(key):
-            if self._quantities.has_value(name):
-                self.warnings.append(
-                    f"the joint's variable is added to {key}, so the value of {name} is a fixed "
-                    f"offset; if {name} is the variable itself, take it out of values"
-                )
-            else:
-                variable = name
-        given = [entries[each] for each in (key, "offset") if each in entries]
-        given = [entry._replace(unit=entry.unit or given[0].unit) for entry in given]
-        known = len(self._quantities.names_without_value)
-        offset = self._quantities.offset(given, _DIMENSIONS[key], variable)
-        names = self._quantities.names_without_value[known:]
-        if key == "theta" and not variable and names:
-            self.warnings.append(
-                f"{names[0]} is taken as a constant offset; the joint's variable is q{self._number}"
-            )
-        return offset
-
-    def _limits(self, dimension: Dimension) -> Limits:
-        entries = self._entries
-        if pair := entries.get("limits"):
-            if (
-                not _is_list(pair.value)
-                or len(pair.value) != 2
-                or {"lower", "upper"} & set(entries)
-            ):
-                raise RobokinError(
-                    "give either lower and upper, or (in YAML) limits: [lower, upper]"
-                )
-            entries["lower"], entries["upper"] = (pair._replace(value=x) for x in pair.value)
-        if ("lower" in entries) != ("upper" in entries):
-            raise RobokinError("give both lower and upper, or neither")
-        bounds = {"lower": -math.inf, "upper": math.inf, "velocity": math.inf}
-        for key in filter(entries.__contains__, bounds):
-            with _within(key):
-                bounds[key] = self._quantities.limit(entries[key], dimension, key == "velocity")
-        limits = Limits(bounds["lower"], bounds["upper"], bounds["velocity"])
-        if not limits.lower < limits.upper:
-            raise RobokinError("lower must be below upper")
-        if not limits.velocity > 0:
-            raise RobokinError("velocity must be above zero")
-        return limits
+def _is_data_sheet(rows: Sequence[Entries], quantities: Quantities) -> bool:
+    """Whether no row shows its type, and each has a constant theta, as in a maker's data sheet."""
+    with suppress(RobokinError):  # reading the row reports a bad cell, with its place
+        return bool(rows) and not any(
+            "type" in row
+            or meaning(_value(row, "joint"), TYPES)
+            or "theta" not in row
+            or quantities.has_names(row["theta"], "angle")
+            or quantities.has_names(row.get("d", Entry(0)), "length")
+            for row in rows
+        )
+    return False
 
 
 def _tool(tool: object, quantities: Quantities) -> Placement:
@@ -237,9 +165,9 @@ def _tool(tool: object, quantities: Quantities) -> Placement:
 
     def vector(key: str, dimension: Dimension) -> Vector:
         entry = entries.get(key, Entry((0, 0, 0)))
-        if not _is_list(entry.value) or len(entry.value) != 3:
+        if not is_list(entry.value) or len(entry.value) != 3:
             raise RobokinError(f"{key} must be a list of 3 numbers, not {quoted(entry.value)}")
-        with _within(key):
+        with within(key):
             x, y, z = (quantities.constant(entry._replace(value=x), dimension) for x in entry.value)
         return x, y, z
 
@@ -269,23 +197,3 @@ def _reach(joints: Sequence[Joint]) -> float:
 
 def _value(entries: Entries, key: str) -> Any:
     return entries[key].value if key in entries else None
-
-
-def _name(entries: Entries, default: str) -> str:
-    name = entries["name"].value if "name" in entries else default
-    if "name" in entries and not (isinstance(name, str) and name.strip() and name.isprintable()):
-        raise RobokinError(f"name must be printable text, not {quoted(name)}")
-    return str(name)
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of any `RobokinError` raised in the block."""
-    try:
-        yield
-    except RobokinError as error:
-        raise RobokinError(f"{place}: {error}") from None

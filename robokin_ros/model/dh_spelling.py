@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from robokin_ros.errors import RobokinError, quoted, unknown
-from robokin_ros.model.cells import plain, unit_named
+from robokin_ros.model.cells import plain
+from robokin_ros.tables.units import Unit, bracketed, split_unit, symbols
 
 # Each of these four tables maps a word to its other spellings, in lower case and without spaces.
 CONVENTIONS = {
@@ -42,7 +43,6 @@ ROW_KEYS = {
 _AMBIGUOUS_KEYS = {
     "r": "books differ on r; write a for the length along x, and d for the length along z",
 }
-_WITH_UNIT = re.compile(r"(.+?) ?(?:[(\[/_ ]|in )([^()\[\]/_ ]+?)(?:/s)?[)\]]?")
 _SUBSCRIPT = re.compile(r"(.+?)\(?[ijn](-1)?\)?")
 _SUBSCRIPT_LETTERS = str.maketrans("\u1d62\u2c7c\u2099\u208b", "ijn-")
 
@@ -51,7 +51,7 @@ class Entry(NamedTuple):
     """A value from a DH table, with the unit and the subscript that its key carries."""
 
     value: Any
-    unit: str | None = None
+    unit: Unit | None = None
     """The unit in the key, as in `a (mm)`."""
     is_of_previous_link: bool = False
     """True if the key has the subscript i-1."""
@@ -80,9 +80,7 @@ def key_of(text: object, keys: Mapping[str, Collection[str]]) -> tuple[str, Entr
     Returns None if the title spells none of `keys`.
     """
     word = plain(str(text)).translate(_SUBSCRIPT_LETTERS).lower()
-    unit = None
-    if (match := _WITH_UNIT.fullmatch(word)) and (unit := unit_named(match[2])):
-        word = match[1]
+    word, unit = split_unit(word, ("angle", "length"))
     if key := meaning(word, keys):
         return key, Entry(None, unit)
     match = _SUBSCRIPT.fullmatch(re.sub(r"[\s_]", "", word))
@@ -101,12 +99,22 @@ def entries_of(table: object, keys: Mapping[str, Collection[str]]) -> dict[str, 
         if not (found := key_of(text, keys)):
             if keys is ROW_KEYS and (ambiguous := key_of(text, dict.fromkeys(_AMBIGUOUS_KEYS, ()))):
                 raise RobokinError(_AMBIGUOUS_KEYS[ambiguous[0]])
+            _require_known_unit(str(text), keys)
             raise RobokinError(unknown("key", text, keys) + comma_hint(text))
         key, entry = found
         if key in entries and key != "joint":
             raise RobokinError(f"{key} is given twice, once as {quoted(text)}")
         entries[key] = entry._replace(value=value)
     return entries
+
+
+def _require_known_unit(title: str, keys: Mapping[str, Collection[str]]) -> None:
+    """Raise if a title would be one of `keys` but for the text in its last brackets."""
+    if bracketed(title) and key_of(re.sub(r"[(\[][^(\[]*$", "", title), keys):
+        raise RobokinError(
+            f"unknown unit {quoted(bracketed(title)[-1])} in {quoted(title)}; convert the numbers "
+            f"to one of {symbols('angle')}, {symbols('length')}, and name that unit"
+        )
 
 
 def comma_hint(key: object) -> str:

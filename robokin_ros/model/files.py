@@ -10,15 +10,17 @@ from robokin_ros.model.packages import bundled_robots, find_package
 from robokin_ros.model.text import as_text, as_xml_text, read_bytes
 from robokin_ros.model.tree import Tree
 from robokin_ros.model.urdf_reader import read_urdf
+from robokin_ros.tables.formats import binary_format_named
 
-_DH_SUFFIXES = (".yaml", ".yml", ".csv", ".tsv")
+_YAML_SUFFIXES = (".yaml", ".yml")
+_DH_TEXT_SUFFIXES = (*_YAML_SUFFIXES, ".csv", ".tsv")
 
 _MAX_DH_CHARACTERS = 1_000_000
 """Far more than a real DH table has. YAML is slow to parse, so this is below the URDF limit."""
 
 
 def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None) -> Tree:
-    """The robot in a file. The suffix selects xacro, a DH table in YAML or CSV, or else URDF."""
+    """The robot in a file. The suffix selects xacro, a DH table, or else URDF."""
     path = _locate(name)
     suffix = path.suffix.lower()
     warnings: list[str] = []
@@ -32,15 +34,19 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
     if xacro_args:
         raise RobokinError(f"{path}: xacro arguments were given, but this is not a .xacro file")
     text = _read_text(path, warnings)
-    if suffix in (".yaml", ".yml"):
-        from robokin_ros.model.yaml_reader import parse_yaml as parse  # slow to import
-    elif suffix in (".csv", ".tsv") and not text.lstrip().startswith("<"):
-        from robokin_ros.model.dh_csv import parse_csv as parse
-    else:
+    if not _is_dh_file(path, text):
         return read_urdf(text, str(path), warnings)
     if len(text) > _MAX_DH_CHARACTERS:
         raise RobokinError(f"{path}: the file is larger than the limit of 1 MB for a DH file")
-    return read_dh(parse(text, str(path)), str(path), path.stem, warnings)
+    if suffix in _YAML_SUFFIXES:
+        from robokin_ros.model.yaml_reader import parse_yaml  # slow to import
+
+        table = parse_yaml(text, str(path))
+    else:
+        from robokin_ros.model.dh_csv import read_dh_table  # slow to import
+
+        table = read_dh_table(path, warnings)
+    return read_dh(table, str(path), path.stem, warnings)
 
 
 def read_urdf_source(name: str, xacro_args: Mapping[str, object]) -> tuple[Path, str]:
@@ -54,8 +60,7 @@ def read_urdf_source(name: str, xacro_args: Mapping[str, object]) -> tuple[Path,
 
         return path, expand_xacro(path, xacro_args, [])
     text = _read_text(path, [])
-    is_table = path.suffix.lower() in _DH_SUFFIXES
-    return path, "" if is_table and not text.lstrip().startswith("<") else text
+    return path, "" if _is_dh_file(path, text) else text
 
 
 def read_description(text: str | bytes, source: str) -> Tree:
@@ -78,8 +83,19 @@ def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:
 
 
 def _read_text(path: Path, warnings: list[str]) -> str:
-    decode = as_text if path.suffix.lower() in _DH_SUFFIXES else as_xml_text
-    return decode(read_bytes(path), str(path), warnings)
+    """A file's text; empty for a binary file, such as a workbook."""
+    data = read_bytes(path)
+    if binary_format_named(path) and not data.lstrip().startswith(b"<"):
+        return ""
+    decode = as_text if path.suffix.lower() in _DH_TEXT_SUFFIXES else as_xml_text
+    return decode(data, str(path), warnings)
+
+
+def _is_dh_file(path: Path, text: str) -> bool:
+    """Whether the name is that of a DH file. A table that is in fact XML is read as URDF."""
+    suffix = path.suffix.lower()
+    is_table = suffix in _DH_TEXT_SUFFIXES or bool(binary_format_named(path))
+    return suffix in _YAML_SUFFIXES or (is_table and not text.lstrip().startswith("<"))
 
 
 def _locate(name: str | os.PathLike[str]) -> Path:

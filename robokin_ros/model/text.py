@@ -1,27 +1,16 @@
 """Read description files and decode their bytes into text."""
 
-import codecs
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.tables.text import evident_encoding
 
 MAX_BYTES = 20_000_000
 """Far more than a real description has. It bounds the time and memory that loading can take."""
 
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-"""The pattern of an unsigned decimal number. `float` is too lenient: it takes `1_0` and `nan`."""
-
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 
 
@@ -102,11 +91,8 @@ def number_hint(text: str) -> str:
 
 def encoding_of(data: bytes) -> str:
     """The encoding that a byte-order mark or an XML declaration shows, or else UTF-8."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding := evident_encoding(data):
+        return encoding
     declared = _DECLARED_ENCODING.match(data)
     name = declared[1].decode().lower() if declared else "utf-8"
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.

@@ -21,8 +21,9 @@ from robokin_ros.model.joint import (
     quaternion_rotation,
 )
 from robokin_ros.model.location import Location
-from robokin_ros.model.text import NUMBER, number_hint
+from robokin_ros.model.text import number_hint
 from robokin_ros.model.xml_reader import Element
+from robokin_ros.tables.text import NUMBER
 
 XACRO_ADVICE = "unexpanded xacro; run xacro on the file, or load it under a name ending in .xacro"
 

@@ -6,7 +6,7 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from robokin_ros.errors import one_line
-from robokin_ros.findings import Finding, Level
+from robokin_ros.findings import Finding, Kind, Level
 from robokin_ros.kinematics.chain import core_of
 from robokin_ros.kinematics.singularity import NEAR_SINGULAR
 from robokin_ros.nodes.arm_node import ArmNode
@@ -17,27 +17,23 @@ from robokin_ros.ros.shortcuts import LowPriorityGroup
 from robokin_ros.ros.wire import Stamp
 from robokin_ros.states.joint_history import NANOSECONDS
 from robokin_ros.states.plausibility import position_findings
-from robokin_ros.states.tracker import (
-    JOINTS_MISSING,
-    NO_STATES,
-    STAMPS_DISAGREE,
-    STATES_STALE,
-    JointTracker,
-)
+from robokin_ros.states.tracker import JointTracker
 
 _RATE_WINDOW = 0.9  # s over which input_rate is averaged; just under the diagnostics' period
 
-# What to do if the joint states cannot be used: without a publisher, and otherwise by headline.
+# What to do if the joint states cannot be used: without a publisher, and otherwise by kind.
 _NO_PUBLISHER_ADVICE = (
     "start the driver, or check the namespace, the remapping of joint_states and ROS_DOMAIN_ID"
 )
-_ADVICE = {
-    NO_STATES: "check that the driver is sending, and that any qos_overrides suit its QoS",
-    JOINTS_MISSING: (
+_ADVICE: dict[Kind | None, str] = {
+    Kind.NO_STATES: "check that the driver is sending, and that any qos_overrides suit its QoS",
+    Kind.JOINTS_MISSING: (
         "the driver must send their positions under the description's names, with any prefix"
     ),
-    STATES_STALE: "check that the driver is still sending, or raise state_timeout if it is slow",
-    STAMPS_DISAGREE: "give the drivers synchronised clocks and the same use_sim_time",
+    Kind.STATES_STALE: (
+        "check that the driver is still sending, or raise state_timeout if it is slow"
+    ),
+    Kind.STAMPS_DISAGREE: "give the drivers synchronised clocks and the same use_sim_time",
 }
 
 
@@ -116,10 +112,10 @@ class TrackingNode(ArmNode):
         """Add the number of publishers, and what to do, to a finding about unusable states."""
         topic = self._joint_states.topic_name
         count = self.count_publishers(topic)
-        advice = _ADVICE[problem.headline] if count else _NO_PUBLISHER_ADVICE
+        advice = _ADVICE[problem.kind] if count else _NO_PUBLISHER_ADVICE
         publishers = "1 publisher" if count == 1 else f"{count} publishers"
-        parts = [problem.detail, f"{publishers} on {topic}", advice]
-        return problem._replace(detail="; ".join(filter(None, parts)))
+        parts = [problem.detail, f"{publishers} on {topic}"]
+        return problem._replace(detail="; ".join(filter(None, parts)), advice=advice)
 
     def _values(self, now: float) -> dict[str, str]:
         """The keys and values of the node's diagnostic status."""

@@ -1,14 +1,14 @@
 """A ROS 1 or ROS 2 bag: its robot, its topic of joint states, and their messages."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from robokin_ros.errors import RobokinError, listed, unknown
 from robokin_ros.kinematics.chain import Chain, core_of
@@ -23,189 +23,235 @@ from robokin_ros.recordings.bag_files import (
     unpacked,
 )
 from robokin_ros.recordings.bag_states import batches_of
-from robokin_ros.recordings.source import BLOCK, Block, Source
+from robokin_ros.recordings.clock import TwoClockBlock, uses_stamps
+from robokin_ros.recordings.source import BLOCK, Batch, Block, Source, Spool, reporting_joints
 from robokin_ros.states.joint_history import NANOSECONDS
 
-_JOINT_STATE, _STRING = "sensor_msgs/msg/JointState", "std_msgs/msg/String"
-_FIRST_LOOK = 5_000  # messages, within which all topics have shown as a rule
+_JOINT_STATE = "sensor_msgs/msg/JointState"
+_STRING = "std_msgs/msg/String"
+
+# A recorder finds all running publishers within this many messages. A topic or a description that
+# comes later does not make the choice ambiguous: the early one is taken, with a warning.
+_START_UP = 5_000
+
+
+class _Decoded(NamedTuple):
+    """A block of the joint states of all topics."""
+
+    times: NDArray[np.int64]
+    """Two rows, in nanoseconds: the stamps, and the receive times."""
+    batches: list[tuple[str, Batch]]
+    """Each with its topic."""
 
 
 class Bag(Source):
-    """A ROS 1 or ROS 2 bag, as a source of joint states and of the robot's description."""
+    """A ROS 1 or ROS 2 bag, as a source of joint states and of the robot's description.
 
-    def __init__(self, path: Path) -> None:
-        super().__init__()
+    The whole bag is read first, since the choice of a topic and of a clock depends on all of it.
+    `clock` is the value of `--clock`.
+    """
+
+    def __init__(
+        self, path: Path, clock: str | None, show_progress: Callable[[float], None]
+    ) -> None:
+        super().__init__(show_progress)
         try:
             from rosbags.typesys import Stores, get_typestore
         except ImportError:
             raise RobokinError("reading a bag needs rosbags: pip install rosbags") from None
-        self._path, self.files = path, files_of(path)
+        self.files = files_of(path)
+        self._path = path
+        self._clock = clock
         self._store: Callable[[bool], Any] = cache(
             lambda is_ros1: get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_HUMBLE)
         )
-        self._joints: dict[str, dict[str, None]] = defaultdict(dict)  # by topic
+        self._joints: dict[str, dict[str, None]] = defaultdict(dict)  # each topic's joint names
         self._descriptions: dict[str, str] = {}
-        self._topics: Collection[str] = ()
-        self._needed: Sequence[str] = ()
-        self._first_stamp: int | None = None
-        self._looked_at = self._messages()
-        self._look_further()
+        self._first_message: dict[str, int] = {}  # its number, for each key of the two above
+        self._topics: Sequence[str] = ()
+        self._wanted_joints: set[str] = set()
+        self._share_read = 0.0
+        self._origins: NDArray[np.int64] | None = None  # of the two clocks, in nanoseconds
+
+    def read(self) -> None:
+        """Read the bag: note its descriptions and joints, and keep its joint states."""
+        self._spool = Spool[_Decoded](self)
+        states: dict[Topic, list[tuple[int, int, bytes]]] = defaultdict(list)
+        count = 0  # of the joint states in `states`
+        number = -1
+        for number, (topic, time, data) in enumerate(self._messages()):
+            if topic.type == _JOINT_STATE:
+                if topic not in states:
+                    self._first_message.setdefault(_absolute(topic.name), number)
+                states[topic].append((count, time, data))
+                count += 1
+                if count == BLOCK:
+                    self._spool.append(self._decode_states(states, count))
+                    states.clear()
+                    count = 0
+            elif topic.type == _STRING and topic.name.endswith("robot_description"):
+                self._take_description(topic, data, number)
+            if not number % BLOCK:
+                self.show_progress(self._share_read / 2)
+        if number < 0:
+            raise RobokinError(
+                f"{self._path}: the bag is empty; its recorder may have been killed before it "
+                "wrote a message, so end the next recording with Ctrl-C"
+            )
+        self._spool.append(self._decode_states(states, count))
 
     def chain(self, chain_in: Callable[[Tree], Chain], topics: Sequence[str]) -> Chain:
-        """In the one description whose joints the bag has."""
-        while not self._descriptions and self._look_further():
-            pass
-        chains, errors = {}, []
+        """The chain that `chain_in` finds in the one description whose joints the bag has."""
+        if not self._descriptions:
+            raise self._error("the bag has no robot_description; name the robot with --robot")
+        chains = {}
+        errors = []
         for topic, text in self._descriptions.items():
             try:
                 chains[topic] = chain_in(read_description(text, f"{self._path}: {topic}"))
             except RobokinError as error:
                 errors.append(error)
         if not chains:
-            raise (
-                errors[-1]
-                if errors
-                else RobokinError(
-                    f"{self._path}: the bag has no robot_description; name the robot with --robot"
-                )
+            raise errors[-1]
+        state_topics = [_absolute(topic) for topic in topics or self._joints]
+        fitting = [x for x in chains if any(self._has(name, chains[x]) for name in state_topics)]
+        fitting = fitting or list(chains)
+        namespaces = {_namespace(_absolute(topic)) for topic in topics}
+        fitting = [topic for topic in fitting if _namespace(topic) in namespaces] or fitting
+        early, late = self._early_and_late(fitting)
+        if len({self._descriptions[topic] for topic in early}) > 1:
+            raise self._error(
+                f"the bag describes several robots, on {listed(early)}; choose with --topic, "
+                "--tip or --robot"
             )
-        fitting = {
-            topic: chain
-            for topic, chain in chains.items()
-            if any(self._has(name, chain) for name in map(_absolute, topics or self._joints))
-        } or chains
-        namespaces = {_absolute(topic).rpartition("/")[0] for topic in topics}
-        beside = {t: chain for t, chain in fitting.items() if t.rpartition("/")[0] in namespaces}
-        if len({self._descriptions[topic] for topic in beside or fitting}) > 1:
-            raise RobokinError(
-                f"{self._path}: the bag describes several robots, on {listed(fitting)}; "
-                "choose with --topic, --tip or --robot"
-            )
-        self.taken["description"], chain = (beside or fitting).popitem()
-        return chain
+        chosen = self.taken["description"] = early[-1]
+        if any(self._descriptions[topic] != self._descriptions[chosen] for topic in late):
+            self.warn("a later robot_description differs, and is ignored; --robot can name it")
+        return chains[chosen]
 
     def choose_topics(self, chain: Chain, topics: Sequence[str]) -> None:
-        """Those given, else the one that has the chain's joints."""
-        wanted = list(map(_absolute, topics))
-
-        def found() -> list[str]:
-            if wanted:
-                return wanted * (set(wanted) <= self._joints.keys())
-            return [topic for topic in self._joints if self._has(topic, chain)]
-
-        while not found() and self._look_further():
-            pass
-        self._topics, self._needed = found(), chain.joint_names
-        self.taken["topic"] = ", ".join(self._topics)
-        if (wanted and self._topics) or len(self._topics) == 1:
-            return
+        """Use the given topics, or else the one topic that has the chain's joints."""
         if not self._joints:
-            cause = "".join(f"; {warning}" for warning in self.warnings)
-            raise RobokinError(f"{self._path}: the bag has no joint states{cause}")
-        for topic in set(wanted) - self._joints.keys():
-            raise RobokinError(
-                f"{self._path}: {unknown('topic of joint states', topic, self._joints)}"
+            raise self._error("; ".join(["the bag has no joint states", *self.warnings]))
+        self._wanted_joints = {joint.name for joint in reporting_joints(core_of(chain).path)}
+        chosen = [_absolute(topic) for topic in topics]
+        for topic in set(chosen) - self._joints.keys():
+            raise self._error(unknown("topic of joint states", topic, self._joints))
+        if not topics:
+            chosen, late = self._early_and_late([x for x in self._joints if self._has(x, chain)])
+            if len(chosen) > 1:
+                raise self._error(f"{listed(chosen)} all have the joints; choose with --topic")
+            for topic in late:
+                self.warn(f"{topic} starts late, and has the chain's joints too; see --topic")
+        if all(self._wanted_joints.isdisjoint(self._joints[topic]) for topic in chosen):
+            have = "; ".join(f"{topic} has {listed(its)}" for topic, its in self._joints.items())
+            raise self._error(
+                f"no {'chosen ' if topics else ''}topic has all of {listed(chain.joint_names)}: "
+                f"{have}. Check --robot and --tip, or give --topic once for each topic to merge"
             )
-        if self._topics:
-            raise RobokinError(
-                f"{self._path}: {listed(self._topics)} all have the joints; choose with --topic"
-            )
-        have = "; ".join(f"{topic} has {listed(names)}" for topic, names in self._joints.items())
-        raise RobokinError(
-            f"{self._path}: no topic has all of {listed(chain.joint_names)}: {have}. Check --robot "
-            "and --tip, or give --topic once for each topic to merge"
-        )
+        self._topics = chosen
+        self.taken["topic"] = ", ".join(chosen)
 
     def blocks(self) -> Iterator[Block]:
-        states = (message for message in self._messages() if self._is_wanted(message))
-        while messages := list(islice(states, BLOCK)):
-            topics, recorded, data = zip(*messages)
-            is_ros1 = topics[0].is_ros1
-            data = data if is_ros1 else tuple(map(unpacked, data))
-            parts = list(batches_of(data, partial(self._decode, topics[0]), is_ros1))
-            stamps = np.zeros(len(messages), np.int64)
-            for batch, its_stamps in parts:
-                stamps[batch.rows] = its_stamps
-            if sum(len(batch.rows) for batch, _ in parts) < len(messages):
-                self._warn("some joint states are damaged, and are left out")
-            yield Block(self._times(stamps, np.array(recorded)), [batch for batch, _ in parts])
+        by_stamps = uses_stamps(self._wanted_blocks(), self._clock, self)
+        if self._origins is not None:
+            self.origin = float(self._origins[0 if by_stamps else 1, 0] // NANOSECONDS)
+        for number, block in enumerate(self._wanted_blocks(), start=1):
+            self.show_progress((1 + number / len(self._spool)) / 2)
+            yield Block(block.stamps if by_stamps else block.received, block.batches)
 
-    def _times(self, stamps: Any, recorded: Any) -> Any:
-        """Header stamps, as the node takes them; the bag's own times only where those fail."""
-        if self._first_stamp is None:
-            self.is_stamped = bool(stamps.any()) and (len(stamps) < 3 or len(set(stamps)) > 1)
-            self.taken["time"] = "header stamps" if self.is_stamped else "the bag's own times"
-        times = np.where(stamps * self.is_stamped != 0, stamps, recorded)
-        if self._first_stamp is None:
-            self._first_stamp = int(times[0]) // NANOSECONDS * NANOSECONDS
-            self.origin = self._first_stamp / NANOSECONDS
-        return (times - self._first_stamp) / NANOSECONDS
+    def _wanted_blocks(self) -> Iterator[TwoClockBlock]:
+        """The messages about the chain on the chosen topics. Others may have another clock."""
+        for times, all_batches in self._spool:
+            batches = [
+                batch
+                for topic, batch in all_batches
+                if topic in self._topics and not self._wanted_joints.isdisjoint(batch.names)
+            ]
+            if not batches:
+                continue
+            rows = np.sort(np.concatenate([batch.rows for batch in batches]))
+            if self._origins is None:
+                self._origins = times[:, rows[:1]] // NANOSECONDS * NANOSECONDS
+            stamps, received = (times[:, rows] - self._origins) / NANOSECONDS
+            batches = [x._replace(rows=np.searchsorted(rows, x.rows)) for x in batches]
+            yield TwoClockBlock(stamps, received, batches)
 
-    def _is_wanted(self, message: Message) -> bool:
-        topic = message[0]
-        if topic.type != _JOINT_STATE:
-            return False
-        name = _absolute(topic.name)
-        if name not in self._joints:
-            self._notice(message)
-            if set(self._needed) <= self._joints[name].keys():
-                self._warn(f"{name} starts late, and has the chain's joints too; see --topic")
-        return name in self._topics
+    def _decode_states(
+        self, states: dict[Topic, list[tuple[int, int, bytes]]], count: int
+    ) -> _Decoded:
+        """Decode `count` joint states, each given as its row, its receive time and its bytes."""
+        block = _Decoded(np.zeros((2, count), np.int64), [])
+        decoded = 0
+        for topic, messages in states.items():
+            name = _absolute(topic.name)
+            numbers, received, data = zip(*messages)
+            rows = np.array(numbers)
+            block.times[1, rows] = received
+            joints = self._joints[name]
+            for batch, stamps in batches_of(data, partial(self._decode, topic), topic.is_ros1):
+                block.times[0, rows[batch.rows]] = stamps
+                block.batches.append((name, batch._replace(rows=rows[batch.rows])))
+                joints.update(dict.fromkeys(batch.names))
+                decoded += len(stamps)
+        if decoded < count:
+            self.warn("some joint states are damaged, and are left out")
+        return block
+
+    def _take_description(self, topic: Topic, data: bytes, number: int) -> None:
+        if message := self._decode(topic, unpacked(data, topic.is_ros1)):
+            name = _absolute(topic.name)
+            if self._descriptions.get(name, message.data) != message.data:
+                name += " (another)"
+            self._descriptions.setdefault(name, message.data)
+            self._first_message.setdefault(name, number)
+
+    def _early_and_late(self, topics: list[str]) -> tuple[list[str], list[str]]:
+        """The topics that start together with the first of them, and the others."""
+        starts = {topic: self._first_message[topic] for topic in topics}
+        end = min(starts.values(), default=0) + _START_UP
+        return [x for x in topics if starts[x] < end], [x for x in topics if starts[x] >= end]
 
     def _has(self, topic: str, chain: Chain) -> bool:
+        """Whether a topic reports each of a chain's joints, or a joint that mimics it."""
         drives = core_of(chain).path.tree.drives
         driven = {drives[name].driver for name in self._joints.get(topic, ()) if name in drives}
         return bool(chain.joint_names) and driven >= set(chain.joint_names)
 
-    def _look_further(self) -> bool:
-        seen: set[tuple[Topic, int]] = set()
-        count = 0
-        for count, message in enumerate(islice(self._looked_at, _FIRST_LOOK), start=1):
-            # Messages of one size differ in their names only rarely, and early ones show that.
-            if (key := (message[0], len(message[2]))) not in seen or count < 100:
-                seen.add(key)
-                self._notice(message)
-        return count > 0
-
-    def _notice(self, message: Message) -> None:
-        topic, _, data = message
-        name = _absolute(topic.name)
-        if topic.type == _JOINT_STATE:
-            state = self._decode(topic, data)
-            self._joints[name].update(dict.fromkeys(state.name if state else ()))
-        elif topic.type == _STRING and name.endswith("robot_description"):
-            text = self._decode(topic, data)
-            if text and self._descriptions.setdefault(name, text.data) != text.data:
-                self._descriptions[f"{name} (another)"] = text.data
-
     def _decode(self, topic: Topic, data: bytes) -> Any:
-        """None for a damaged one. The standard types serve, so old bags' `roslib/Header` too."""
+        """A message, or None if it is damaged.
+
+        The standard types are used and not the bag's own, so an old `roslib/Header` works too.
+        """
         store = self._store(topic.is_ros1)
         with suppress(Exception):  # rosbags raises whatever it meets
             if topic.is_ros1:
                 return store.deserialize_ros1(data, topic.type)
-            return store.deserialize_cdr(unpacked(data), topic.type)
+            return store.deserialize_cdr(data, topic.type)
         return None
 
     def _messages(self) -> Iterator[Message]:
         for number, file in enumerate(self.files):
 
             def report(share: float, number: int = number) -> None:
-                self.progress = (number + share) / len(self.files)
+                self._share_read = (number + share) / len(self.files)
 
             try:
                 yield from messages_in(file, report)
             except CutOffError:
-                self._warn(f"{file} is cut off or damaged; what comes before that is used")
+                self.warn(f"{file} is cut off or damaged; what comes before that is used")
             except OSError as error:
                 raise RobokinError(f"{file}: cannot be read: {error.strerror}") from error
         if self._path.is_dir() and not (self._path / "metadata.yaml").exists():
-            self._warn(f"{self._path} has no metadata.yaml, so its recording may be cut off")
+            self.warn(f"{self._path} has no metadata.yaml, so its recording may be cut off")
 
-    def _warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def _error(self, text: str) -> RobokinError:
+        return RobokinError(f"{self._path}: {text}")
 
 
 def _absolute(topic: str) -> str:
     return topic if topic.startswith("/") else f"/{topic}"
+
+
+def _namespace(topic: str) -> str:
+    return topic.rpartition("/")[0]

@@ -1,7 +1,7 @@
-"""The messages in a bag's files, from front to back.
+"""Read the serialised messages in a bag's files, from front to back.
 
-rosbags' own readers need the index at a file's end, which a recording that is cut off lacks, and
-hold ROS 1's in memory. So the records are walked here, and rosbags reads the messages.
+rosbags' own readers need the index at a file's end, which a recording that is cut off lacks. They
+also hold a ROS 1 bag's index in memory. So the records are read here, and rosbags only decodes.
 """
 
 import bz2
@@ -18,13 +18,19 @@ from typing import Any, NamedTuple
 
 from robokin_ros.errors import RobokinError, one_line, quoted
 
-_MCAP, _ROS1, _SQLITE, _ZSTD = (
-    b"\x89MCAP0\r\n",
-    b"#ROSBAG V2.0\n",
-    b"SQLite format 3\0",
-    b"(\xb5/\xfd",
-)
-SUFFIXES = (".mcap", ".db3", ".bag")
+# The first bytes of each kind of file.
+_MCAP = b"\x89MCAP0\r\n"
+_ROS1 = b"#ROSBAG V2.0\n"
+_SQLITE = b"SQLite format 3\0"
+_ZSTD = b"(\xb5/\xfd"
+
+_ROS2_SUFFIXES = (".mcap", ".db3")
+_PROGRESS_ROWS = 1024  # rows of a database between reports; a report for each would be slow
+
+# The kinds of record in an MCAP file, and in a ROS 1 bag.
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x02, 0x03, 0x04, 0x05, 0x06, 0x0F
+_ROS1_MESSAGE, _ROS1_HEADER, _ROS1_CHUNK = b"\x02", b"\x03", b"\x05"
+_ROS1_CHUNK_INFO, _ROS1_CONNECTION = b"\x06", b"\x07"
 
 
 class Topic(NamedTuple):
@@ -32,12 +38,12 @@ class Topic(NamedTuple):
 
     name: str
     type: str
-    """As ROS 2 writes it."""
+    """In ROS 2's form, such as `sensor_msgs/msg/JointState`."""
     is_ros1: bool = False
 
 
 Message = tuple[Topic, int, bytes]
-"""With the time of its recording, in nanoseconds."""
+"""A message's topic, its receive time in nanoseconds, and its serialised bytes."""
 
 
 class CutOffError(Exception):
@@ -45,18 +51,20 @@ class CutOffError(Exception):
 
 
 def is_bag(path: Path) -> bool:
-    if path.is_dir() or path.name == "metadata.yaml" or path.suffix.lower() in SUFFIXES:
+    """Whether a file or a folder is a bag, by its name or its first bytes."""
+    has_bag_suffix = path.suffix.lower() in (*_ROS2_SUFFIXES, ".bag")
+    if has_bag_suffix or path.is_dir() or path.name == "metadata.yaml":
         return True
     with path.open("rb") as file:
         return file.read(16).startswith((_MCAP, b"#ROSBAG", _SQLITE, _ZSTD))
 
 
 def files_of(path: Path) -> list[Path]:
-    """Of a ROS 2 folder, in the order of their numbers."""
+    """A bag's files. Those in a ROS 2 folder come in the order of their numbers."""
     path = path.parent if path.name == "metadata.yaml" else path
     if not path.is_dir():
         return [path]
-    files = [x for x in path.iterdir() if x.name.removesuffix(".zstd").endswith(SUFFIXES[:2])]
+    files = [x for x in path.iterdir() if x.name.removesuffix(".zstd").endswith(_ROS2_SUFFIXES)]
     files = [x for x in files if x.suffix != ".zstd" or x.with_suffix("") not in files]
     if not files:
         raise RobokinError(f"{path}: this folder has no .mcap or .db3 file of a ROS 2 bag")
@@ -64,7 +72,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def messages_in(path: Path, report: Callable[[float], None]) -> Iterator[Message]:
-    """`report` is told the share that has been read."""
+    """The messages in one file. `report` is called with the share that has been read."""
     with ExitStack() as stack:
         file: Any = stack.enter_context(path.open("rb"))
         if file.peek(4).startswith(_ZSTD):
@@ -74,11 +82,12 @@ def messages_in(path: Path, report: Callable[[float], None]) -> Iterator[Message
             except (EOFError, _zstd().ZstdError):
                 pass  # its content will show that it is cut off
             file.flush()
-        size, _ = file.seek(0, 2), file.seek(0)
+        size = file.seek(0, 2)
+        file.seek(0)
         start = file.read(16)
 
         def read(count: int) -> bytes:
-            """Short at the end of the file, and never larger than that."""
+            """The next bytes. A damaged record may ask for any count, so the size bounds it."""
             report(file.tell() / size)
             return bytes(file.read(min(count, size)))
 
@@ -99,9 +108,14 @@ def messages_in(path: Path, report: Callable[[float], None]) -> Iterator[Message
             raise CutOffError(one_line(error)) from error
 
 
-def unpacked(data: bytes) -> bytes:
-    """A ROS 2 message, which the recorder may have compressed by itself."""
-    return _decompressed("zstd", data) if data.startswith(_ZSTD) else data
+def unpacked(data: bytes, is_ros1: bool) -> bytes:
+    """A message without the compression that ROS 2 can give each one; empty if it is damaged."""
+    if is_ros1 or not data.startswith(_ZSTD):
+        return data
+    try:
+        return _decompressed("zstd", data)
+    except CutOffError:
+        return b""
 
 
 def _sqlite(path: Path, report: Callable[[float], None]) -> Iterator[Message]:
@@ -110,14 +124,17 @@ def _sqlite(path: Path, report: Callable[[float], None]) -> Iterator[Message]:
     with closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as database:
         database.execute("PRAGMA writable_schema = ON")  # or a short file is refused as a whole
         rows = database.execute("SELECT id, name, type FROM topics")
-        topics = {key: Topic(name, kind) for key, name, kind in rows}
+        topics = {key: Topic(str(name), kind) for key, name, kind in rows}
         try:
             (last,) = database.execute("SELECT max(id) FROM messages").fetchone()
         except sqlite3.DatabaseError:
             last = 0
         query = "SELECT id, topic_id, timestamp, data FROM messages ORDER BY id"
         for number, key, time, data in database.execute(query):
-            if last and not number % 1024:
+            # SQLite checks no types, so a damaged row can hold anything.
+            if not (isinstance(number, int) and isinstance(time, int) and isinstance(data, bytes)):
+                raise CutOffError
+            if last and not number % _PROGRESS_ROWS:
                 report(number / last)
             yield topics[key], time, data
 
@@ -125,7 +142,9 @@ def _sqlite(path: Path, report: Callable[[float], None]) -> Iterator[Message]:
 class _Mcap:
     """Reads the messages of an MCAP file in order, without its index."""
 
-    _HEAD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<H4xQ")
+    _HEAD = struct.Struct("<BQ")  # a record's kind and size
+    _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # a message's channel and receive time
+    _COMPRESSION_AT = 28  # bytes into a chunk, after its times, its size and its checksum
 
     def __init__(self) -> None:
         self._types: dict[int, str] = {0: ""}
@@ -134,11 +153,11 @@ class _Mcap:
     def messages(self, read: Callable[[int], bytes]) -> Iterator[Message]:
         while True:
             kind, size = self._HEAD.unpack(head := read(self._HEAD.size))
-            if kind in (0x02, 0x0F):  # the footer, and the end of the data
+            if kind in (_FOOTER, _DATA_END):
                 return
             body = read(size)
-            if kind == 0x06:  # a chunk; one that is still being written has no true size
-                compression, end = _text(body, 28)
+            if kind == _CHUNK:  # a chunk that is still being written has no true size
+                compression, end = _text(body, self._COMPRESSION_AT)
                 yield from self._records(_decompressed(compression, body[end + 8 :]))
             else:
                 yield from self._records(head + body)
@@ -146,19 +165,26 @@ class _Mcap:
                 raise CutOffError
 
     def _records(self, data: bytes) -> Iterator[Message]:
-        head, message, topics = self._HEAD.unpack_from, self._MESSAGE.unpack_from, self._topics
-        end, length = 0, len(data)
+        # Local names make this loop faster, and it runs for every message.
+        head = self._HEAD.unpack_from
+        head_size = self._HEAD.size
+        message = self._MESSAGE_HEAD.unpack_from
+        message_size = self._MESSAGE_HEAD.size
+        topics = self._topics
+        length = len(data)
+        end = 0
         while end < length:
             kind, size = head(data, end)
-            start, end = end + 9, end + 9 + size
+            start = end + head_size
+            end = start + size
             if end > length:
                 raise CutOffError
-            if kind == 0x05:
+            if kind == _MESSAGE:
                 key, time = message(data, start)
-                yield topics[key], time, data[start + 22 : end]
-            elif kind == 0x03:
+                yield topics[key], time, data[start + message_size : end]
+            elif kind == _SCHEMA:
                 self._types[struct.unpack_from("<H", data, start)[0]] = _text(data, start + 2)[0]
-            elif kind == 0x04:
+            elif kind == _CHANNEL:
                 key, schema = struct.unpack_from("<HH", data, start)
                 name, after = _text(data, start + 4)
                 encoding = _text(data, after)[0]
@@ -179,10 +205,10 @@ class _Ros1:
         while start := read(4):
             header = _fields(read(self._SIZE(start)[0]))
             (size,) = self._SIZE(read(4))
-            if header[b"op"] == b"\x03" and b"encryptor" in header:
+            if header[b"op"] == _ROS1_HEADER and b"encryptor" in header:
                 raise RobokinError("the bag is encrypted")
-            is_indexed |= header[b"op"] == b"\x06"
-            is_chunk = header[b"op"] == b"\x05"
+            is_indexed |= header[b"op"] == _ROS1_CHUNK_INFO
+            is_chunk = header[b"op"] == _ROS1_CHUNK
             body = read(size if size or not is_chunk else 2**31)  # an unfinished chunk has no size
             if is_chunk:
                 yield from self._records(_decompressed(header[b"compression"].decode(), body))
@@ -192,24 +218,28 @@ class _Ros1:
             raise CutOffError
 
     def _records(self, data: bytes) -> Iterator[Message]:
-        size_at, end, length = self._SIZE, 0, len(data)
+        size_at = self._SIZE
+        length = len(data)
+        end = 0
         while end < length:
             middle = end + 4 + size_at(data, end)[0]
             header = _fields(data[end + 4 : middle])
             end = middle + 4 + size_at(data, middle)[0]
             if end > length:
                 raise CutOffError
-            if header[b"op"] == b"\x02":
+            if header[b"op"] == _ROS1_MESSAGE:
                 seconds, nanoseconds = struct.unpack("<II", header[b"time"])
                 time = seconds * 10**9 + nanoseconds
                 yield self._topics[header[b"conn"]], time, data[middle + 4 : end]
-            elif header[b"op"] == b"\x07":
+            elif header[b"op"] == _ROS1_CONNECTION:
                 kind = _modern(_fields(data[middle + 4 : end])[b"type"].decode())
                 self._topics[header[b"conn"]] = Topic(header[b"topic"].decode(), kind, True)
 
 
 def _fields(data: bytes) -> dict[bytes, bytes]:
-    fields, end = {}, 0
+    """The fields of a ROS 1 record's header. Each is its size, and then `name=value`."""
+    fields = {}
+    end = 0
     while end < len(data):
         start, end = end + 4, end + 4 + int.from_bytes(data[end : end + 4], "little")
         name, _, fields[name] = data[start:end].partition(b"=")
@@ -217,17 +247,18 @@ def _fields(data: bytes) -> dict[bytes, bytes]:
 
 
 def _text(data: bytes, start: int) -> tuple[str, int]:
-    """With its end."""
+    """The MCAP string at `start`, and the index after it."""
     end = start + 4 + struct.unpack_from("<I", data, start)[0]
     return data[start + 4 : end].decode(), end
 
 
 def _modern(kind: str) -> str:
+    """A message type's name in ROS 2's form."""
     return kind if "/msg/" in kind else kind.replace("/", "/msg/")
 
 
 def _decompressed(compression: str, data: bytes) -> bytes:
-    """As much as there is."""
+    """The data without its compression. Data that is cut off gives what it has."""
     if compression in ("", "none"):
         return data
     makers: dict[str, Callable[[], Any]] = {
@@ -245,7 +276,7 @@ def _decompressed(compression: str, data: bytes) -> bytes:
 
 
 def _zstd() -> Any:
-    """rosbags brings the backport."""
+    """The zstd module of Python 3.14, or else its backport, which rosbags installs."""
     try:
         return import_module("compression.zstd")
     except ImportError:

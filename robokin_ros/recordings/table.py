@@ -1,167 +1,254 @@
-"""A table of joint positions, and perhaps velocities, over time."""
+"""A table of joint positions, and perhaps velocities, over time.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+Whatever its layout, each of its rows first becomes a row of numbers in SI units: the times, then
+each joint's position, then each joint's velocity. A value that the row does not report is NaN.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.kinematics.arguments import Array
-from robokin_ros.model.joint import Joint
-from robokin_ros.recordings.source import BLOCK, Batch, Block, Source
-from robokin_ros.recordings.table_columns import ANGLES, LENGTHS, Column, Family, choose
-from robokin_ros.recordings.table_messages import MessageRows
-from robokin_ros.recordings.table_text import Row, TableText
-from robokin_ros.recordings.table_times import Clock
+from robokin_ros.kinematics.path import Path as ChainPath
+from robokin_ros.recordings import echo, table_order
+from robokin_ros.recordings.clock import TwoClockBlock, uses_stamps
+from robokin_ros.recordings.source import BLOCK, Batch, Block, Source, Spool, reporting_joints
+from robokin_ros.recordings.table_columns import Cells, JointColumns, column_named
+from robokin_ros.recordings.table_layout import LayoutChooser, TableOptions
+from robokin_ros.recordings.table_names import NamedRows
+from robokin_ros.recordings.table_rows import RowBlock, RowReader, find_start, is_word, titles_of
+from robokin_ros.recordings.table_times import TimeColumn, find_times, require_time_first
+from robokin_ros.recordings.table_titles import Column, JointNames
+from robokin_ros.recordings.table_units import Units
+from robokin_ros.tables.reader import Table, read_table
+from robokin_ros.tables.text import Lines
+from robokin_ros.tables.units import Unit
 
-_CELLS = 400_000  # in a block, at most
-_BEYOND = 0.5  # rad or m, past what is usual and past a joint's limits
-_LONGEST_SLIDE = 10.0
-
-
-@dataclass
-class TableOptions:
-    """What the user says about a table's columns and units. What is left out is detected."""
-
-    positions: Sequence[str] = ()
-    velocities: Sequence[str] = ()
-    time: str | None = None
-    time_unit: str | None = None
-    rate: float | None = None
-    angle_unit: str | None = None
+_MOST_CELLS = 400_000  # in a block; bounds the memory for a wide table
+_MOST_REPEATS = 0.8  # of the times; with more, as with whole seconds, no velocity can be estimated
+_FEWEST_TO_JUDGE = 10  # rows; fewer could repeat a time by chance
+_MOST_TITLES_SHOWN = 40  # in the summary
+_UNITS_LINE = re.compile(r"[#%/ ]*units?\s*[:= ](.*)", re.IGNORECASE)
 
 
-class Table(Source):
-    """A text table, such as a CSV file, as a source of joint states."""
+class TableRecording(Source):
+    """A CSV file, a workbook or the output of `ros2 topic echo`, as a source of joint states."""
 
-    def __init__(self, path: Path, joints: Sequence[Joint], options: TableOptions) -> None:
-        super().__init__()
-        self._path, self._joints, self._options = path, joints, options
-        self._names = tuple(joint.name for joint in joints)
+    def __init__(
+        self,
+        path: Path,
+        chain_path: ChainPath,
+        options: TableOptions,
+        show_progress: Callable[[float], None],
+    ) -> None:
+        super().__init__(show_progress)
+        self._path = path
+        self._chain_path = chain_path
+        self._options = options
+        self._joints = {joint.name: joint for joint in reporting_joints(chain_path)}
+        self._names = JointNames(self._joints)
+        self._reports = np.zeros(len(self._joints), int)  # of each joint's position, so far
+        self._row_count = 0
+        self._units_used: dict[str, dict[str, None]] = {"positions": {}, "velocities": {}}
 
     def blocks(self) -> Iterator[Block]:
         try:
-            with self._path.open("rb") as file:
-                size = file.seek(0, 2)
-                file.seek(0)
-                self._text = TableText(
-                    file, lambda text: self.warnings.append(f"{self._path}: {text}")
-                )
-                width = self._choose_columns()
-                for rows in self._text.blocks(
-                    min(BLOCK, _CELLS // width + 1), bool(self._messages)
-                ):
-                    self.progress = file.tell() / size
-                    yield self._block(rows)
+            for number, rows in enumerate(table_order.joined(self._timed_rows())):
+                repeats = np.diff(rows[:, 0]) == 0
+                if not number and len(rows) > _FEWEST_TO_JUDGE and repeats.mean() > _MOST_REPEATS:
+                    raise RobokinError(
+                        f"the times ({self.taken['time']}) are too coarse for the rows; give --rate"
+                    )
+                yield Block(rows[:, 0], list(self._batches(rows[:, 1:])))
+            self._require_all_joints()
         except OSError as error:
             raise RobokinError(f"{self._path}: cannot be read: {error.strerror}") from error
         except RobokinError as error:
             raise RobokinError(f"{self._path}: {error}") from None
+        self._describe()
 
-    def _choose_columns(self) -> int:
-        options, count = self._options, len(self._names)
-        titles = self._text.header or [f"column {i + 1}" for i in range(len(self._text.first_row))]
-        columns = [Column.of(place, title.strip()) for place, title in enumerate(titles)]
-        positions, time = options.positions, options.time
-        if not self._text.header:
-            time, first = (time, 1) if options.rate else (time or "1", 2)
-            if not positions and len(columns) != first - 1 + count:
-                raise RobokinError(
-                    f"it has no header, and {len(columns)} columns for a time and {count} joints; "
-                    "give their numbers with --time or --rate, --positions and --velocities"
-                )
-            positions = positions or [str(first + index) for index in range(count)]
-        self._clock = Clock(columns, time, options.time_unit, options.rate)
-        self._messages = None if positions else MessageRows.find(columns)
-        if self._messages:
-            self.taken["positions"] = f"by each row's names, in {options.angle_unit or 'rad'} and m"
-            return len(columns)
-        self._q, self._qd = choose(columns, self._names, positions, options.velocities)
-        self._units = [
-            self._unit(x, joint, None) for x, joint in zip(self._q.columns, self._joints)
-        ]
-        self._describe("positions", self._q, self._units)
-        if self._qd:
-            self._rate_units = list(map(self._unit, self._qd.columns, self._joints, self._units))
-            self._describe("velocities", self._qd, [f"{unit}/s" for unit in self._rate_units])
-        if self._q.is_target and not positions:
-            self.warnings.append(f"{self._q.pattern} are a controller's targets, not measurements")
-        return len(columns)
+    def _warn_of_file(self, text: str) -> None:
+        self.warn(f"{self._path}: {text}")
 
-    def _unit(self, column: Column, joint: Joint, inherited: str | None) -> str:
-        slides = joint.type == "prismatic"
-        if column.unit and column.unit not in (LENGTHS if slides else ANGLES):
-            raise RobokinError(
-                f"{column.title!r} has a unit that the {joint.type} joint {joint.name} cannot"
-            )
-        return column.unit or inherited or ("m" if slides else self._options.angle_unit or "rad")
-
-    def _describe(self, kind: str, family: Family, units: list[str]) -> None:
-        titles = listed((column.title for column in family.columns), most=40)
-        self.taken[kind] = f"{titles}, in {' and '.join(dict.fromkeys(units))}"
-
-    def _block(self, rows: list[Row]) -> Block:
-        def cells(column: Column) -> list[str]:
-            place = column.place
-            return [row[place] if place < len(row) else "" for row in rows]
-
-        def numbers(column: Column) -> Array:
-            return self._text.numbers(cells(column), column.title)
-
-        def values(family: Family, units: list[str]) -> Array:
-            sizes = [(ANGLES | LENGTHS)[unit] for unit in units]
-            return np.asarray(np.column_stack(list(map(numbers, family.columns))) * sizes)
-
-        times = self._clock.seconds(len(rows), cells, numbers)
-        self.origin, self.taken["time"] = self._clock.origin, self._clock.description
-        if self._messages:
-            return Block(
-                times, list(map(self._in_si, self._messages.batches(rows, self._text.numbers)))
-            )
-        q = values(self._q, self._units)
-        for column, joint, positions in zip(self._q.columns, self._joints, q.T):
-            if not column.unit:
-                self._require_plausible(column.title, joint, positions)
-        qd = values(self._qd, self._rate_units) if self._qd else q[:, :0]
-        return Block(times, list(self._batches(q, qd)))
-
-    def _batches(self, q: Array, qd: Array) -> Iterator[Batch]:
-        """An empty cell is a joint that its row does not report."""
-        has_positions = ~np.isnan(q).all(axis=1)
-        for is_chosen, present in ((has_positions, q), (~has_positions, qd)):
-            rows, is_there = np.flatnonzero(is_chosen), ~np.isnan(present[is_chosen])
-            if not is_there.any():
-                continue
-            is_usual = is_there.all()
-            patterns = is_there[:1] if is_usual else np.unique(is_there, axis=0)
-            for pattern in filter(np.any, patterns):
-                same = rows if is_usual else rows[(is_there == pattern).all(axis=1)]
-                names = tuple(name for name, has in zip(self._names, pattern) if has)
-                positions = q[same][:, pattern & (present is q)]
-                yield Batch(names, same, positions, qd[same][:, pattern[: qd.shape[1]]])
-
-    def _in_si(self, batch: Batch) -> Batch:
-        """Of whole messages, which name no units."""
-        joints, sizes = dict(zip(self._names, self._joints)), np.ones(len(batch.names))
-        for index, name in enumerate(batch.names):
-            if joint := joints.get(name):
-                sizes[index] = (ANGLES | LENGTHS)[self._unit(Column.of(0, ""), joint, None)]
-                self._require_plausible(name, joint, batch.positions[:, index : index + 1])
-        q, qd = (values * sizes[: values.shape[1]] for values in batch[2:])
-        return batch._replace(positions=q, velocities=qd)
-
-    def _require_plausible(self, title: str, joint: Joint, positions: Array) -> None:
-        """For positions whose column names no unit."""
-        if joint.type == "prismatic":
-            usual, advice = _LONGEST_SLIDE, "millimetres; add (mm) or (m) to its title"
-        elif self._options.angle_unit:
+    def _timed_rows(self) -> Iterator[Array]:
+        """Blocks of rows of numbers with one time each, in the order of that time."""
+        row_blocks = self._open()
+        first = next(row_blocks)
+        clocks = self._clocks(first)
+        numbers = (self._numbers(block, clocks) for block in chain([first], row_blocks))
+        blocks: Iterator[Array] = filter(len, numbers)
+        if (start := next(blocks, None)) is None:
             return
+        blocks = chain([start], blocks)
+        positions = np.split(start[:, max(len(clocks), 1) :], 2, axis=1)[0]
+        if table_order.needs_sorting(start[:, 0], positions):
+            blocks = table_order.sorted_by_time(blocks)
+        if len(clocks) == 2:
+            yield from self._on_one_clock(blocks, *clocks)
+            return
+        self.origin = clocks[0].origin if clocks else 0.0
+        self.taken["time"] = (
+            clocks[0].description if clocks else f"rows at {self._options.rate:g} Hz"
+        )
+        yield from blocks
+
+    def _open(self) -> Iterator[RowBlock]:
+        """Open the file, choose its layout, and yield its rows."""
+        file = self.enter_context(self._path.open("rb"))
+        lines = Lines(file)
+        table: Table | None
+        if is_yaml := echo.is_echo_yaml(lines):
+            table = echo.read_echo_yaml(lines, self._warn_of_file)
+        elif not (table := read_table(file, partial(find_start, joints=self._names))):
+            raise RobokinError("this is neither a bag nor a table with rows of numbers")
+        for warning in table.warnings:
+            self._warn_of_file(warning)
+        self._choose_layout(table, is_yaml or echo.is_echo_csv(table, self._names))
+        width = len(self._columns) if isinstance(self._layout, JointColumns) else None
+        reader = RowReader(table, width, self._names, self._warn_of_file)
+        size = self._path.stat().st_size
+        for block in reader.blocks(min(BLOCK, _MOST_CELLS // len(table.first_rows[0]) + 1)):
+            self.show_progress(file.tell() / size)
+            yield block
+
+    def _choose_layout(self, table: Table, is_echo: bool) -> None:
+        titles = list(echo.TITLES) if is_echo else titles_of(table)
+        self._has_header = bool(titles)
+        if not titles:
+            width = max(place for place, cell in enumerate(table.first_rows[0], start=1) if cell)
+            titles = [f"column {number}" for number in range(1, width + 1)]
+        self._columns = [Column.of(place, title, self._names) for place, title in enumerate(titles)]
+        options = self._options
+        self._units = Units(options.angle_unit, self._unit_statements(table), self._warn_of_file)
+        self._layout: JointColumns | NamedRows
+        if is_echo:
+            self._layout = echo.EchoRows(self._columns, self._names)
+            return
+        joints = self._chain_path.joints
+        self._layout = LayoutChooser(
+            table, self._columns, self._has_header, joints, self._names, options, self._units
+        ).choose()
+        if self._layout.positions.is_target and not options.positions:
+            pattern = self._layout.positions.pattern
+            self.warn(f"{pattern} are a controller's targets, not measurements")
+
+    def _unit_statements(self, table: Table) -> Iterator[str]:
+        """What a line `units: ...` above the rows says, or a column with that title."""
+        for row in [*table.above, *([] if self._has_header else [table.header])]:
+            if match := _UNITS_LINE.fullmatch(" ".join(row).strip()):
+                yield match[1]
+        for column in self._columns:
+            if column.words in ("unit", "units"):
+                cells = RowBlock(table.first_rows, 0, "").cells(column)
+                yield from dict.fromkeys(filter(is_word, cells))
+
+    def _clocks(self, block: RowBlock) -> list[TimeColumn]:
+        """The time column; or the receive times and the stamps; or nothing, with `--rate`."""
+        options = self._options
+        if options.rate:
+            return []
+        if options.time:
+            column = column_named("--time", options.time, self._columns)
+            return [TimeColumn(column, block, options.time_unit)]
+        stamps = None
+        if self._has_header:
+            stamps, received = find_times(self._columns, block, options.time_unit)
         else:
-            usual, advice = 2 * np.pi, "degrees; say which with --degrees or --radians"
-        ends = [abs(x) for x in (joint.limits.lower, joint.limits.upper) if np.isfinite(x)]
-        is_large = np.isfinite(positions) & (abs(positions) > max([usual, *ends]) + _BEYOND)
-        if is_large.any():
-            raise RobokinError(
-                f"{title!r} reaches {positions[is_large][0]:g}, which looks like {advice}"
+            numeric = [x for x in self._columns if not is_word(block.cells(x)[0])]
+            if isinstance(self._layout, JointColumns):
+                require_time_first([numeric[0], *self._layout.positions.columns], block)
+            received = TimeColumn(numeric[0], block, options.time_unit)
+        if options.clock and not (stamps if options.clock == "stamp" else received):
+            kind = "header stamps" if options.clock == "stamp" else "receive times"
+            raise RobokinError(f"the table has no {kind}; leave out --clock")
+        return [clock for clock in (received, stamps) if clock]
+
+    def _on_one_clock(
+        self, blocks: Iterable[Array], received: TimeColumn, stamps: TimeColumn
+    ) -> Iterator[Array]:
+        """Keep one of each row's two times, chosen as for a bag."""
+        spool = Spool[Array](self)
+        for block in blocks:
+            spool.append(block)
+        both = (TwoClockBlock(x[:, 1], x[:, 0], list(self._batches(x[:, 2:]))) for x in spool)
+        by_stamps = uses_stamps(both, self._options.clock, self)
+        clock = stamps if by_stamps else received
+        self.origin = clock.origin
+        self.taken["time"] += f": {clock.description}"
+        return (np.delete(block, 0 if by_stamps else 1, axis=1) for block in spool)
+
+    def _numbers(self, block: RowBlock, clocks: list[TimeColumn]) -> Array:
+        """The block's rows that report a joint, as numbers."""
+        q, qd = values = np.full((2, len(block.rows), len(self._joints)), np.nan)
+        places = {name: place for place, name in enumerate(self._joints)}
+
+        def in_si(cells: Cells, unit: Unit, quantity: str) -> Array:
+            self._units_used[quantity][unit.symbol] = None
+            return block.parse(cells.texts, cells.column, cells.rows) * unit.size
+
+        for name, positions, velocities in self._layout.readings(block):
+            joint = self._joints[name]
+            unit = self._units.of_positions(positions.column, joint)
+            q[positions.rows, places[name]] = in_si(positions, unit, "positions")
+            self._units.require_plausible(q[:, places[name]], positions.column, joint)
+            if velocities:
+                unit = self._units.of_velocities(velocities.column, joint, unit)
+                qd[velocities.rows, places[name]] = in_si(velocities, unit, "velocities")
+        times = [clock.seconds(block) for clock in clocks] or [self._times_at_rate(block, q)]
+        self._reports += (~np.isnan(q)).sum(axis=0)
+        return np.asarray(np.column_stack([*times, q, qd])[~np.isnan(values).all(axis=(0, 2))])
+
+    def _times_at_rate(self, block: RowBlock, q: Array) -> Array:
+        """`--rate` counts rows. Where rows name their joints, it counts each joint's own rows."""
+        if isinstance(self._layout, JointColumns):
+            counts = self._row_count + np.cumsum([bool(row) for row in block.rows])
+            self._row_count = int(counts[-1])
+        else:
+            is_reported = ~np.isnan(q)
+            counts = ((self._reports + np.cumsum(is_reported, axis=0)) * is_reported).max(axis=1)
+        return np.asarray((counts - 1) / self._options.rate)
+
+    def _batches(self, values: Array) -> Iterator[Batch]:
+        """Group rows of positions and velocities by the joints that they report."""
+        q, qd = np.split(values, 2, axis=1)
+        has_positions = ~np.isnan(q).all(axis=1, keepdims=True)
+        is_reported = np.where(has_positions, ~np.isnan(q), ~np.isnan(qd))
+        shapes = np.hstack([is_reported, has_positions])
+        for shape in shapes[:1] if (shapes == shapes[0]).all() else np.unique(shapes, axis=0):
+            rows = np.flatnonzero((shapes == shape).all(axis=1))
+            joints = shape[:-1]
+            names = tuple(name for name, is_there in zip(self._joints, joints) if is_there)
+            has_velocities = not np.isnan(qd[rows]).all()
+            yield Batch(
+                names, rows, q[rows][:, joints & shape[-1]], qd[rows][:, joints & has_velocities]
             )
+
+    def _require_all_joints(self) -> None:
+        drives = self._chain_path.tree.drives
+        reported = {drives[x].driver for x, count in zip(self._joints, self._reports) if count}
+        missing = [name for name in self._chain_path.joint_names if name not in reported]
+        if missing and isinstance(self._layout, NamedRows):
+            raise RobokinError(
+                f"no row has a position of {listed(missing)}; the rows' other names are "
+                f"{listed(self._layout.other_names, most=_MOST_TITLES_SHOWN)}. Check --robot and "
+                "--tip, and any prefix of the names"
+            )
+
+    def _describe(self) -> None:
+        """Say in the summary which columns and units were used. The positions come first."""
+        layout = self._layout
+        taken = {}
+        for quantity, family in (
+            ("positions", layout.positions),
+            ("velocities", layout.velocities),
+        ):
+            if family and (units := self._units_used[quantity]):
+                titles = listed((x.title for x in family.columns), most=_MOST_TITLES_SHOWN)
+                by_names = " by each row's names," if isinstance(layout, NamedRows) else ""
+                taken[quantity] = f"{titles},{by_names} in {' and '.join(units)}"
+        self.taken = taken | self.taken

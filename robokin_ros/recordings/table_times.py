@@ -1,147 +1,182 @@
-"""A table's times: seconds or their fractions, a ROS stamp, a date, or only a rate."""
+"""Find a table's time columns, and read them as seconds."""
 
-import calendar
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from robokin_ros.errors import RobokinError, listed, quoted
 from robokin_ros.kinematics.arguments import Array
-from robokin_ros.recordings.table_columns import TIMES, Column, column_named
+from robokin_ros.recordings.table_dates import DateReader, is_date
+from robokin_ros.recordings.table_rows import RowBlock
+from robokin_ros.recordings.table_titles import Column, unknown_words
+from robokin_ros.tables.units import UNITS, Unit, bracketed, split_unit
 
-_PLAIN = re.compile(
+TIME_UNITS = ("min", "s", "ms", "us", "ns")
+"""The values of `--time-unit`."""
+
+_TIME_TITLE = re.compile(
     r"[%_]*(t|(elapsed|ros|sim|unix|date)?[ _]?(time[ _]?(stamp)?|stamp)|elapsed|secs?|seconds)"
     r"( ?[(\[].*)?"
 )
-_STAMP = re.compile(r".*header[./_]stamp")
-_NANOSECONDS = re.compile(r"(.*[./_]|)(?:nsecs?|nanosec)")
-_DATE = re.compile(
-    r"(?:(?P<day>(?P<year>[12]\d{3})[-/.](?P<month>\d\d?)[-/.](?P<date>\d\d?)"
-    r"|\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d+ days?)[T/_ ]+)?"
-    r"(?:(?P<hours>\d\d?):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d+)?)"
-    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?",
-    re.IGNORECASE,
-)
-_EPOCH = 5e8, 5e9  # seconds, from 1985 on
-_SHORTEST_STEP = 1e-5  # seconds
-_LEAST_NANOSECOND_STEP = 5e5
+_STAMP_TITLE = re.compile(r".*header[./_]stamp")
+_NANOSECONDS_TITLE = re.compile(r"(.*[./_]|)(?:nsecs?|nanosec)")
+_ROSTOPIC_TITLES = ("%time", "field.header.stamp")  # these columns are in nanoseconds
 
-Cells = Callable[[Column], Sequence[str]]
-Numbers = Callable[[Column], Array]
+_SINCE_1970 = 5e8, 5e9  # s; the years from 1985 to 2128, so only one unit can fit
+_SHORTEST_STEP = 1e-5  # s; no arm is logged faster
+_LONGEST_STEP = 60.0  # s; nor more slowly
+_LEAST_NANOSECOND_STEP = 5e5  # that of 2 kHz; in microseconds, it would be a log of only 2 Hz
+_LEAST_UNEVENNESS = 1e-3  # of a step; a column that is more even than this is a clock
 
 
-def is_date(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell.strip()))
+class TimeColumn:
+    """A column of times. A stamp may have its nanoseconds in a second column, `fraction`.
 
-
-class Clock:
-    """It settles on its columns and their unit by the first block of rows."""
+    Unless `unit` gives it, the unit is taken from the title or from the first block of rows.
+    """
 
     def __init__(
-        self, columns: Sequence[Column], name: str | None, unit: str | None, rate: float | None
+        self, column: Column, block: RowBlock, unit: str | None, fraction: Column | None = None
     ) -> None:
-        self._columns, self._unit, self._rate = columns, unit, rate
-        self._chosen = [column_named("--time", name, columns)] if name else []
-        self._scale: float | None = None  # None for dates
-        self._first: float | None = None
-        self._rows, self._day, self._midnight = 0, "", 0.0
-        self.origin, self.description = 0.0, ""
-
-    def seconds(self, count: int, cells: Cells, numbers: Numbers) -> Array:
-        """After `origin`; NaN where a row has no time."""
-        if self._rate:
-            self._rows, self.description = self._rows + count, f"rows at {self._rate:g} Hz"
-            return np.arange(self._rows - count, self._rows) / self._rate
-        if self._first is None:
-            self._settle(cells, numbers)
-        first, *fraction = self._chosen
-        values = numbers(first) if self._scale else np.array(list(map(self._dated, cells(first))))
-        if self._first is None:
-            self._first = float(np.floor(values[np.isfinite(values)][0]))
-            self.origin = self._first * (self._scale or 1.0)
-        times = (values - self._first) * (self._scale or 1.0)
-        times += numbers(fraction[0]) * 1e-9 if fraction else 0.0
-        if not self._rows and count > 10 and (np.diff(times) == 0).mean() > 0.8:
-            raise RobokinError(
-                f"the times in {first.title!r} are too coarse for the rows; give --rate"
-            )
-        self._rows += count
-        return times
-
-    def _settle(self, cells: Cells, numbers: Numbers) -> None:
-        self._chosen = self._chosen or self._stamp(numbers) or [self._plain(cells)]
-        column = self._chosen[0]
-        if not (filled := next((x for x in cells(column) if re.search(r"\d", x)), "")):
+        first_cell = next((cell for cell in block.cells(column) if re.search(r"\d", cell)), "")
+        if not first_cell:
             raise RobokinError(
                 f"the column {column.title!r} has no times; name the time with --time"
             )
-        self.description = " and ".join(each.title for each in self._chosen)
-        if not is_date(filled):
-            unit = self._unit or (column.unit in TIMES and column.unit) or _unit_of(column, numbers)
-            self._scale, self.description = TIMES[unit], f"{self.description}, in {unit}"
+        self.description = f"{column.title} and {fraction.title}" if fraction else column.title
+        self.origin = 0.0
+        """Seconds. It is set by the first call of `seconds`."""
+        self._column = column
+        self._fraction = fraction
+        self._dates = DateReader() if is_date(first_cell) else None
+        self._first = math.nan  # the origin, in the column's unit
+        self._scale = 1.0
+        if not self._dates:
+            found = UNITS["s"] if fraction else UNITS.get(unit or "") or _unit_of(column, block)
+            self._scale = found.size
+            self.description += f", in {found.symbol}"
 
-    def _stamp(self, numbers: Numbers) -> list[Column]:
-        """A header's, or any seconds with their nanoseconds, unless it stands still."""
-        by_title = {column.title.lower(): column for column in self._columns}
-        stamps = [
-            [by_title[whole]._replace(unit="s"), column]
-            for title, column in by_title.items()
-            if (match := _NANOSECONDS.fullmatch(title))
-            for whole in (f"{match[1]}sec", f"{match[1]}secs")
-            if whole in by_title
-        ] or [[column] for column in self._columns if _STAMP.match(column.words)]
-        if len(stamps) > 1:
-            stamps = [stamp for stamp in stamps if "joint_states" in stamp[0].words]
-        if len(stamps) != 1:
-            return []
-        values = sum(map(numbers, stamps[0]), np.zeros(1))
-        return stamps[0] if len(np.unique(values[np.isfinite(values)])) > 1 else []
-
-    def _plain(self, cells: Cells) -> Column:
-        candidates = [x for x in self._columns if _PLAIN.fullmatch(x.words)]
-        dates = [x for x in self._columns if is_date(cells(x)[0])]
-        if len(candidates := candidates or dates) == 1:
-            return candidates[0]
-        if candidates:
-            titles = listed(column.title for column in candidates)
-            raise RobokinError(f"the time could be any of {titles}; choose one with --time")
-        raise RobokinError("no column holds the time; name one with --time, or give --rate")
-
-    def _dated(self, cell: str) -> float:
-        """Day and month can change places, so such dates count from their first midnight."""
-        if not cell.strip():
-            return np.nan
-        if not (match := _DATE.fullmatch(cell.strip())):
-            raise RobokinError(f"{quoted(cell)} is no date or time of day")
-        if (day := match["day"] or "") != self._day:
-            if match["year"]:
-                date = int(match["year"]), min(max(int(match["month"]), 1), 12), int(match["date"])
-                self._midnight = calendar.timegm((*date, 0, 0, 0))
-            elif self._day:
-                self._midnight += 86400
-            self._day = day
-        hours = int(match["hours"] or 0)
-        if match["half"]:
-            hours = hours % 12 + 12 * (match["half"].upper() == "PM")
-        zone = match["zone"] or "+0"
-        minutes = 60 * (hours - int(zone)) + int(match["minutes"])
-        minutes -= int(zone[0] + (match["zone_minutes"] or "0"))
-        return self._midnight + 60 * minutes + float(match["seconds"].replace(",", "."))
+    def seconds(self, block: RowBlock) -> Array:
+        """Each row's time after `origin`, or NaN if it has none."""
+        if self._dates:
+            values = np.array([self._dates.seconds(cell) for cell in block.cells(self._column)])
+        else:
+            values = block.numbers(self._column)
+        if math.isnan(self._first) and np.isfinite(values).any():
+            self._first = float(np.floor(values[np.isfinite(values)][0]))
+            self.origin = self._first * self._scale
+        times = (values - self._first) * self._scale
+        if self._fraction:
+            times += block.numbers(self._fraction) * UNITS["ns"].size
+        return np.asarray(times)
 
 
-def _unit_of(column: Column, numbers: Numbers) -> str:
-    ask = f"say their unit with --time-unit ({', '.join(TIMES)})"
-    values = numbers(column)
+def find_times(
+    columns: Sequence[Column], block: RowBlock, unit: str | None
+) -> tuple[TimeColumn | None, TimeColumn | None]:
+    """A table's header stamps, and its plain column of times. It has at least one of the two."""
+    stamps = None
+    with suppress(RobokinError):  # a column of stamps may be empty
+        stamps = _stamps(columns, block, unit)
+    if not stamps:
+        return None, TimeColumn(_plain_times(columns, block), block, unit)
+    others = [column for column in columns if "stamp" not in column.words.replace("timestamp", "")]
+    others = [x for x in others if not re.fullmatch("secs?", x.words)]
+    with suppress(RobokinError):  # the stamps can do without receive times
+        return stamps, TimeColumn(_plain_times(others, block), block, None)
+    return stamps, None
+
+
+def require_time_first(columns: Sequence[Column], block: RowBlock) -> None:
+    """Raise unless the first column of a table without a header looks like its time."""
+    first, *others = columns
+    if any(map(is_date, block.cells(first)[:1])):
+        return
+    own = _unevenness(block.numbers(first))
+    if own < _LEAST_UNEVENNESS:
+        return
+    best = min(others, key=lambda column: _unevenness(block.numbers(column)))
+    if _unevenness(block.numbers(best)) < own / 2:
+        raise RobokinError(
+            f"it has no header, and column {best.place + 1} looks more like the time than column "
+            f"{first.place + 1}; say which is the time, as in --time {best.place + 1}"
+        )
+    if own == math.inf:
+        raise RobokinError(
+            f"it has no header, and column {first.place + 1} does not rise like a time; give the "
+            "time's column number with --time, or give --rate and --positions"
+        )
+
+
+def _unevenness(values: Array) -> float:
+    """How much a column's steps vary, relative to their size; infinite if they run both ways."""
+    steps = np.diff(values[np.isfinite(values)])
+    steps = steps[steps != 0]
+    if len(values) < 3:
+        return 0.0
+    if not len(steps) or abs(np.sign(steps).mean()) < 0.9:  # a clock may be reset now and then
+        return math.inf
+    usual = np.median(steps)
+    return float(np.median(abs(steps - usual)) / abs(usual)) + (len(steps) < len(values) / 2)
+
+
+def _stamps(columns: Sequence[Column], block: RowBlock, unit: str | None) -> TimeColumn | None:
+    """The joint states' stamps: seconds with their nanoseconds, or one column for both."""
+    by_title = {column.title.lower(): column for column in columns}
+    stamps: list[tuple[Column, Column | None]] = [
+        (by_title[whole], fraction)
+        for title, fraction in by_title.items()
+        if (match := _NANOSECONDS_TITLE.fullmatch(title))
+        for whole in (f"{match[1]}sec", f"{match[1]}secs")
+        if whole in by_title
+    ]
+    stamps = stamps or [(column, None) for column in columns if _STAMP_TITLE.match(column.words)]
+    if len(stamps) > 1:
+        stamps = [stamp for stamp in stamps if "joint_states" in stamp[0].words]
+    return TimeColumn(stamps[0][0], block, unit, stamps[0][1]) if len(stamps) == 1 else None
+
+
+def _plain_times(columns: Sequence[Column], block: RowBlock) -> Column:
+    """The one column that is titled as a time, or else has a unit of time, or else holds dates."""
+    candidates = (
+        [column for column in columns if _TIME_TITLE.fullmatch(_split(column)[0])]
+        or [column for column in columns if not column.joint and _split(column)[1]]
+        or [column for column in columns if is_date(block.cells(column)[0])]
+    )
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        titles = listed(column.title for column in candidates)
+        raise RobokinError(f"the time could be any of {titles}; choose one with --time")
+    raise RobokinError("no column holds the time; name one with --time, or give --rate")
+
+
+def _split(column: Column) -> tuple[str, Unit | None]:
+    """A title without its unit of time, and that unit."""
+    words, unit = split_unit(column.title.lower().lstrip("#- "), ["time"])
+    return (words, unit) if unit and unit.dimension == "time" else (column.words, None)
+
+
+def _unit_of(column: Column, block: RowBlock) -> Unit:
+    """The unit in the title, or else the only one that suits the size of the times."""
+    ask = f"say their unit with --time-unit ({', '.join(TIME_UNITS)})"
+    if unit := _split(column)[1]:
+        return unit
+    if column.unit or any(map(unknown_words, bracketed(column.words))):
+        raise RobokinError(
+            f"{quoted(column.title)} has no known unit of time; take the unit out of the title "
+            f"and convert the times to seconds, or {ask}"
+        )
+    values = block.numbers(column)
     values = values[np.isfinite(values)]
-    if column.unit or not len(values) or re.search(r"[(\[].*[)\]]|[_ ](min|h)$", column.words):
-        raise RobokinError(f"the times in {column.title!r} cannot be read; {ask}")
-    steps = np.diff(values)
+    steps = abs(np.diff(values))
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-    for unit, scale in TIMES.items():
-        if _EPOCH[0] < values[0] * scale < _EPOCH[1] and (
-            not step or _SHORTEST_STEP < step * scale < 60
-        ):
+    for unit in (UNITS[symbol] for symbol in TIME_UNITS):
+        suits_steps = not step or _SHORTEST_STEP < step * unit.size < _LONGEST_STEP
+        if suits_steps and _SINCE_1970[0] < values[0] * unit.size < _SINCE_1970[1]:
             return unit
     if 0 < step < _SHORTEST_STEP:
         raise RobokinError(
@@ -149,8 +184,8 @@ def _unit_of(column: Column, numbers: Numbers) -> str:
             "--rate, and for seconds --time-unit s"
         )
     if step < 1:
-        return "s"
-    is_ros = column.words in ("%time", "field.header.stamp")
-    if is_ros or (step >= _LEAST_NANOSECOND_STEP and not (values % 1).any()):
-        return "ns"
+        return UNITS["s"]
+    are_whole = not (values % 1).any()
+    if column.words in _ROSTOPIC_TITLES or (step >= _LEAST_NANOSECOND_STEP and are_whole):
+        return UNITS["ns"]
     raise RobokinError(f"the times in {column.title!r} step by {step:g}; {ask}")

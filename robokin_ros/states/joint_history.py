@@ -22,7 +22,7 @@ JITTER = 0.005
 
 # A step is a jump if it exceeds SMALLEST_JUMP plus the travel that `top_speed` allows.
 SMALLEST_JUMP = 0.02  # rad or m; above the noise of a coarse encoder
-OVERSPEED_FACTOR = 3.0  # times the speed limit; a real joint may exceed its limit, but by less
+_OVERSPEED_FACTOR = 3.0  # times the speed limit; a real joint may exceed its limit, but by less
 _TOP_ANGULAR_SPEED = 30.0  # rad/s; faster than arms move, for a limit that is absent or huge
 _TOP_LINEAR_SPEED = 10.0  # m/s; the same for a prismatic joint
 STEP_RATIO = 3.0  # two steps within this factor of each other are a fast motion, and not jumps
@@ -37,7 +37,18 @@ _FALSE_ZERO_WINDOW = 10.0  # s; the travel is then counted anew, so that a slow 
 def top_speed(joint: Joint) -> float:
     """The highest speed that is plausible for a joint, in rad/s or m/s."""
     cap = _TOP_LINEAR_SPEED if joint.type == "prismatic" else _TOP_ANGULAR_SPEED
-    return min(OVERSPEED_FACTOR * joint.limits.velocity or cap, cap)
+    return min(_OVERSPEED_FACTOR * joint.limits.velocity or cap, cap)
+
+
+def absurd_speed(joint: Joint, is_estimated: bool) -> float:
+    """The speed above which a joint's velocity gets a warning, in rad/s or m/s.
+
+    A driver's own velocity is believed if the joint has no speed limit. An estimate is not, since
+    bad stamps make it arbitrarily large.
+    """
+    if 0 < joint.limits.velocity < math.inf:
+        return _OVERSPEED_FACTOR * joint.limits.velocity
+    return top_speed(joint) if is_estimated else math.inf
 
 
 class JointHistory:
@@ -64,6 +75,7 @@ class JointHistory:
         """When the driver's zero velocities were last found to be false."""
         self.checkpoints: deque[Checkpoint] = deque(maxlen=KEPT_CHECKPOINTS)
         """The recent travel, for the check of velocities against positions."""
+        self._joint = joint
         self._settings = settings
 
         # These sums leave out wraps and gaps in the stamps, so they run on smoothly.
@@ -145,6 +157,11 @@ class JointHistory:
             self.velocity = velocity
             self.is_estimated = False
             self._zeros_are_false = False
+
+    @property
+    def is_too_fast(self) -> bool:
+        """Whether the latest velocity is too large to be true."""
+        return abs(self.velocity or 0.0) > absurd_speed(self._joint, self.is_estimated)
 
     def has_jumped(self, since: float, now: float) -> bool:
         """Whether the position has jumped after the time `since`.

@@ -1,7 +1,6 @@
 """Plausibility checks on joint states that are complete and fresh, but may still be wrong.
 
-The nodes and `robokin analyze` both report these findings. The analysis replaces the words
-"set velocity_source: difference" by its own option, so advice must spell them exactly so.
+The nodes and `robokin analyze` both report these findings. The advice here is for a node.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,9 +8,9 @@ from contextlib import suppress
 from math import remainder, tau
 
 from robokin_ros.errors import RobokinError, listed
-from robokin_ros.findings import Finding, Level
+from robokin_ros.findings import Finding, Kind, Level
 from robokin_ros.states.contradiction import contradiction
-from robokin_ros.states.joint_history import OVERSPEED_FACTOR, JointHistory
+from robokin_ros.states.joint_history import JointHistory
 from robokin_ros.states.tracker import RECENT, JointTracker
 
 _LIMIT_TOLERANCE = 0.5  # rad or m past a limit; more than a calibration error, unlike a wrong unit
@@ -35,6 +34,7 @@ def position_findings(tracker: JointTracker, now: float) -> list[Finding]:
         *_warn_of_joints(
             tracker,
             is_far_outside,
+            Kind.OUTSIDE_LIMITS,
             "positions far outside their limits",
             "check that the driver sends radians and metres, and that the description is of "
             "this robot",
@@ -42,11 +42,13 @@ def position_findings(tracker: JointTracker, now: float) -> list[Finding]:
         *_warn_of_joints(
             tracker,
             lambda joint: joint.has_jumped(now - RECENT, now),
+            Kind.JUMPED,
             "positions jumped",
-            "this is normal when a simulation is reset; otherwise check whether two nodes publish "
-            "these joints, and stop one",
+            "this is normal when a simulation is reset; otherwise check that the driver's stamps "
+            "advance with its messages, and that only one node publishes these joints",
         ),
         *_warning(
+            Kind.MIMIC_BROKEN,
             "mimicking joints are reported elsewhere",
             listed(misplaced) if misplaced else "",
             "TF shows the reported positions, but the results follow the description's <mimic> "
@@ -69,18 +71,33 @@ def velocity_findings(tracker: JointTracker, now: float) -> list[Finding]:
             "differences of positions are used instead; to use them from the start, "
             "set velocity_source: difference"
         )
+    too_fast_advice = (
+        "check the driver's units and the description's speed limits, and whether two nodes "
+        "publish these joints"
+    )
+    if any(joint.is_too_fast and joint.is_estimated for joint in tracker.joints):
+        too_fast_advice = (
+            "they are estimated from the positions and the stamps, so bad stamps are a likely "
+            f"cause; if header.stamp advances as real time does, {too_fast_advice}"
+        )
     frozen = tracker.frozen_joints(now)
     findings = [
         *_warn_of_joints(
-            tracker, lambda joint: joint.velocity is None, "no velocity", missing_advice
+            tracker,
+            lambda joint: joint.velocity is None,
+            Kind.NO_VELOCITY,
+            "no velocity",
+            missing_advice,
         ),
         *_warn_of_joints(
             tracker,
             lambda joint: now - joint.moved_at_zero_velocity < RECENT,
+            Kind.FALSE_ZEROS,
             "velocities are zero while positions move",
             zeros_advice,
         ),
         *_warning(
+            Kind.CONTRADICTION,
             "velocities contradict positions",
             ", ".join(_contradictions(tracker, now)),
             "the twists use the velocities; if the positions are right, "
@@ -89,31 +106,33 @@ def velocity_findings(tracker: JointTracker, now: float) -> list[Finding]:
         *_warn_of_joints(
             tracker,
             lambda joint: bool(joint.velocity) and joint.name in frozen,
+            Kind.FROZEN,
             "joint states frozen",
             "the stamp and the position repeat, but the velocity is not zero; check whether the "
             "driver hangs or the simulation is paused",
         ),
         *_warn_of_joints(
             tracker,
-            lambda joint: abs(joint.velocity or 0.0) > OVERSPEED_FACTOR * joint.limits.velocity > 0,
+            lambda joint: joint.is_too_fast,
+            Kind.TOO_FAST,
             "velocities far above their limits",
-            "check the driver's units and the description's speed limits, and whether two nodes "
-            "publish these joints",
+            too_fast_advice,
         ),
     ]
     layouts = tracker.layouts(now)
     if tracker.settings.velocity_source != "difference":
         cause = next((layout.velocity_fault for layout in layouts if layout.velocity_fault), "")
         advice = "have the driver send one velocity for each name, with NaN for an unknown one"
-        findings += _warning("velocities not used", cause, advice)
+        findings += _warning(Kind.VELOCITIES_UNUSED, "velocities not used", cause, advice)
     if estimated := [joint.name for joint in tracker.joints if joint.is_estimated]:
         findings.append(Finding(Level.OK, "velocity estimated from positions", listed(estimated)))
         if not tracker.is_stamped:
-            detail = (
-                "velocities are estimated from arrival times, whose jitter makes them noisy; "
-                "have the driver set header.stamp"
+            findings += _warning(
+                Kind.NO_STAMPS,
+                "joint states have no stamps",
+                "velocities are estimated from arrival times, whose jitter makes them noisy",
+                "have the driver set header.stamp",
             )
-            findings.append(Finding(Level.WARN, "joint states have no stamps", detail))
     if unreported := [name for x in layouts for _, name in x.own if name in x.stand_ins]:
         headline = "taken from joints that mimic them"
         findings.append(Finding(Level.OK, headline, listed(dict.fromkeys(unreported))))
@@ -146,13 +165,17 @@ def _misplaced_mimic_joints(tracker: JointTracker, now: float) -> Iterator[str]:
 
 
 def _warn_of_joints(
-    tracker: JointTracker, applies: Callable[[JointHistory], bool], headline: str, advice: str
+    tracker: JointTracker,
+    applies: Callable[[JointHistory], bool],
+    kind: Kind,
+    headline: str,
+    advice: str,
 ) -> list[Finding]:
     """One warning that names the joints for which `applies` is true, if there are any."""
     names = [joint.name for joint in tracker.joints if applies(joint)]
-    return _warning(headline, listed(names) if names else "", advice)
+    return _warning(kind, headline, listed(names) if names else "", advice)
 
 
-def _warning(headline: str, observation: str, advice: str) -> list[Finding]:
+def _warning(kind: Kind, headline: str, observation: str, advice: str) -> list[Finding]:
     """One warning, or none if `observation` is empty."""
-    return [Finding(Level.WARN, headline, f"{observation}; {advice}")] if observation else []
+    return [Finding(Level.WARN, headline, observation, advice, kind)] if observation else []

@@ -9,7 +9,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from robokin_ros.errors import RobokinError, listed
-from robokin_ros.findings import Finding, Level
+from robokin_ros.findings import Finding, Kind, Level
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
 from robokin_ros.states.joint_history import NANOSECONDS, JointHistory
@@ -19,12 +19,6 @@ from robokin_ros.states.settings import TrackerSettings
 RECENT = 2.0  # s that a brief event stays in the findings, so that diagnostics at 1 Hz show it
 _MAX_LAYOUTS = 64  # far more than a robot has drivers; bounds the memory if names keep changing
 _MOST_NAMES_SHOWN = 24  # in one message; enough for two arms with their grippers
-
-# The headlines of `JointTracker.why_unusable`.
-NO_STATES = "no joint states yet"
-JOINTS_MISSING = "joints missing"
-STATES_STALE = "joint states stale"
-STAMPS_DISAGREE = "stamps disagree"
 
 
 class JointTracker:
@@ -141,21 +135,22 @@ class JointTracker:
         """
         timeout = self.settings.state_timeout
         if not self._layouts:
-            return Finding(Level.WARN, NO_STATES)
+            return Finding(Level.WARN, "no joint states yet", kind=Kind.NO_STATES)
         if missing := [joint.name for joint in self.joints if math.isnan(joint.position)]:
             detail = self._with_names_heard(missing, now)
             if any(name in missing for layout in self.layouts(now) for _, name in layout.own):
                 detail += "; their messages have no usable positions"
-            return Finding(Level.ERROR, JOINTS_MISSING, detail)
+            return Finding(Level.ERROR, "joints missing", detail, kind=Kind.JOINTS_MISSING)
         if stale := [joint.name for joint in self.joints if now - joint.received > timeout]:
-            return Finding(Level.ERROR, STATES_STALE, self._with_names_heard(stale, now))
+            detail = self._with_names_heard(stale, now)
+            return Finding(Level.ERROR, "joint states stale", detail, kind=Kind.STATES_STALE)
         skew = timeout * NANOSECONDS
         if apart := [joint.name for joint in self.joints if abs(self.stamp - joint.stamp) > skew]:
             detail = (
                 f"the stamps of {listed(apart)} differ from the other joints' by more than "
                 "state_timeout"
             )
-            return Finding(Level.ERROR, STAMPS_DISAGREE, detail)
+            return Finding(Level.ERROR, "stamps disagree", detail, kind=Kind.STAMPS_DISAGREE)
         return None
 
     def frozen_joints(self, now: float) -> list[str]:

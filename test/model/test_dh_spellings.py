@@ -209,9 +209,9 @@ def test_derive_hints_at_a_right_angle_with_too_few_digits(angle, exact):
 @pytest.mark.parametrize(
     ("row", "advice", "mended"),
     [
-        ("R,0,l1", "a line 'l1 = ...' for each name in CSV", "R,0,l1\nl1 = 0.25"),
+        ("R,0,l1", "add the line 'values: {l1: ...}'", "R,0,l1\nvalues: {l1: 0.25}"),
         ("R,0,250", "add the line 'units: mm'", "R,0,250\nunits: mm"),
-        ("R,0,250\nunits: [mm]", "as in 'units: mm deg'", "R,0,250\nunits: mm deg"),
+        ("R,0,250\nunits: mm cm", "as in 'units: mm deg'", "R,0,250\nunits: mm deg"),
     ],
 )
 @pytest.mark.filterwarnings("error::robokin_ros.RobokinWarning")

@@ -136,7 +136,7 @@ def test_no_output_overwrites_an_input_or_is_left_in_part(tmp_path):
     (tmp_path / "link.csv").symlink_to(recording)
     (tmp_path / "arm.urdf").write_text(UR5E_FILE.read_text())
     (tmp_path / "old.csv").write_text("mine")
-    (tmp_path / "bad.csv").write_text(recording.read_text() + "oops,1,1,1,1,1,1\n")
+    (tmp_path / "bad.csv").write_text(recording.read_text() + "4,oops,1,1,1,1,1\n")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for source, outputs, cause in (
         ("run.csv", "-o link.csv", "overwrite an input"),
@@ -153,14 +153,14 @@ def test_no_output_overwrites_an_input_or_is_left_in_part(tmp_path):
 
 def test_the_plot_keeps_a_peak_and_names_as_text(tmp_path):
     from robokin_ros.cli.motion_plot import MotionPlot
-    from robokin_ros.recordings.analysis import COLUMNS, Motion
+    from robokin_ros.recordings.totals import COLUMNS, Motion
 
     plot, table = MotionPlot(), np.zeros((50_000, len(COLUMNS)))
     table[:, 0], table[31_234, COLUMNS.index("speed")] = np.arange(50_000), 7000
     for part in np.split(table, 5):
         plot.add(Motion(part, np.zeros(len(part), bool)))
     names = {"tip_link": r"$\nonsense$", "base_link": "b", "expressed_in": "b"}
-    plot.save(tmp_path / "a.svg", "svg", analyze_command._title(names), 0)
+    plot.save(tmp_path / "a.svg", "svg", analyze_command._title(names))
     assert re.search(
         "<!-- [4-7].00 -->", (tmp_path / "a.svg").read_text()
     )  # a tick of the speed's axis

@@ -1,4 +1,6 @@
+import sqlite3
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -120,7 +122,7 @@ def test_the_topic_is_asked_for_where_it_is_in_doubt(analyze, tmp_path, expected
 
 def test_without_stamps_and_velocities_the_bags_times_and_a_fit_serve(analyze, tmp_path, expected):
     result = analyze(
-        bag_in(tmp_path, "ros1", states(TIMES, has_velocities=False), is_stamped=False)
+        bag_in(tmp_path, "ros1", states(TIMES, has_velocities=False), stamp_at=lambda *_: 0)
     )
     assert_close(result.twists, expected, 3e-4)
     assert "no stamps" in result.summary["doubts"][0]
@@ -132,6 +134,39 @@ def test_bad_messages_are_counted(analyze, tmp_path):
     summary = analyze(bag_in(tmp_path, "mcap", messages)).summary
     assert summary["states"] == 598
     assert summary["doubts"][0].startswith("joint states dropped: 2;")
+
+
+def test_a_second_arm_that_starts_late_with_messages_of_the_same_size(analyze, tmp_path, expected):
+    other = [(*x[:2], [name.upper() for name in x[2]], *x[3:]) for x in states(TIMES)]
+    result = analyze(bag_in(tmp_path, "mcap", other + states(TIMES[150:])))
+    assert_close(result.twists, expected[150:])
+
+
+def test_a_topic_that_starts_long_after_the_first_only_gets_a_warning(analyze, tmp_path):
+    times = np.arange(5200) / 1000
+    result = analyze(bag_in(tmp_path, "mcap", states(times) + states(times[-50:], topic="/plan")))
+    assert result.summary["taken"]["topic"] == "/joint_states"
+    assert "/plan starts late" in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [0, 8, 40, None])
+def test_a_bag_without_messages_is_called_empty(analyze, tmp_path, kind, size):
+    bag = bag_in(tmp_path, kind, [])
+    file_of(bag).write_bytes(file_of(bag).read_bytes()[:size])
+    for robot in ("ur5e", None):
+        with pytest.raises(RobokinError, match="the bag is empty"):
+            analyze(bag, robot=robot)
+
+
+@pytest.mark.parametrize("change", ["data = 5", "data = 'text'", "timestamp = 'text'"])
+def test_a_database_row_of_the_wrong_type_ends_the_bag(analyze, tmp_path, change):
+    bag = bag_in(tmp_path, "sqlite3", states(TIMES))
+    with closing(sqlite3.connect(file_of(bag))) as database, database:
+        database.execute(f"UPDATE messages SET {change} WHERE id = 51")
+    summary = analyze(bag).summary
+    assert summary["states"] == 50
+    assert "damaged" in summary["warnings"][0]
 
 
 def test_without_rosbags_there_is_a_hint(analyze, tmp_path, monkeypatch):

@@ -1,45 +1,28 @@
 """One motion, as programs and spreadsheets write it."""
 
 import re
-from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
 from robokin_ros import RobokinError
 
-from support.recordings import EPOCH, motion, true_twists
+from support.logs import (
+    ABC,
+    DATES,
+    NAMES,
+    NANOSECONDS,
+    QD,
+    TIMES,
+    Q,
+    each_row,
+    named,
+    numbered,
+    text,
+    written,
+)
+from support.recordings import EPOCH
 from support.references import assert_close
-from support.robots import UR_JOINTS
-
-TIMES = np.arange(120) / 100
-Q, QD = motion(TIMES)
-ABC = np.argsort(UR_JOINTS)
-NAMES = [UR_JOINTS[i] for i in ABC]
-NANOSECONDS = [EPOCH * 10**9 + 10**7 * i for i in range(120)]
-DATES = [datetime(2024, 1, 31, 23, 59, 59, 500_000) + timedelta(seconds=time) for time in TIMES]
-
-
-@pytest.fixture(scope="module")
-def expected():
-    return true_twists(TIMES)
-
-
-def text(header, *columns, delimiter=","):
-    rows = np.column_stack([np.array(column, object) for column in columns]).tolist()
-    return "".join(delimiter.join(map(str, row)) + "\n" for row in [header] * bool(header) + rows)
-
-
-def numbered(form, first=0):
-    return [form.format(first + i) for i in range(6)]
-
-
-def named(form):
-    return [form.format(name) for name in NAMES]
-
-
-def each_row(*cells):
-    return [list(cells)] * len(TIMES)
 
 
 def spreadsheet():
@@ -145,6 +128,17 @@ WITHOUT = {
         ["timestamp", *RTDE, *numbered("actual_q_{}")], TIMES, Q, Q, Q, Q
     ),
     "spreadsheet": spreadsheet(),
+    "a footer": text(["t", *NAMES], TIMES, Q[:, ABC]) + ",,,,,,\nMean,1,1,1,1,1,1\nMax,2,2,2,2,2,2",
+    "an unknown word for the time": text(["Zeit [ms]", *NAMES], 1000 * TIMES, Q[:, ABC]),
+    "a repeated title that is not used": text(
+        ["t", *numbered("current_{}") * 2, *numbered("q{}")], TIMES, -Q, -Q, Q
+    ),
+    "newest first": text(["t", *NAMES], TIMES[::-1], Q[::-1, ABC]),
+    "clock times": text(["t", *NAMES], [f"{x:%H:%M:%S.%f}" for x in DATES], Q[:, ABC]),
+    "clock times, newest first": text(
+        ["t", *NAMES], [f"{x:%d.%m.%Y %H:%M:%S.%f}" for x in DATES[::-1]], Q[::-1, ABC]
+    ),
+    "minutes and seconds": text(["t", *NAMES], [f"{x:%M:%S.%f}" for x in DATES], Q[:, ABC]),
     "no header": text([], TIMES, Q, delimiter="\t"),
     "savetxt": "# " + text(["t", *numbered("q_{}")], TIMES, Q, delimiter=" "),
     "nanoseconds": text(["", "timestamp", *numbered("joint{}", 1)], range(120), NANOSECONDS, Q),
@@ -161,11 +155,6 @@ WITHOUT = {
         ["when", *NAMES], [x.strftime("%m/%d/%Y %I:%M:%S.%f %p") for x in DATES], Q[:, ABC]
     ),
 }
-
-
-def written(folder, content, encoding="utf-8"):
-    (folder / "run.csv").write_bytes(content.encode(encoding))
-    return folder / "run.csv"
 
 
 @pytest.mark.parametrize("name", [*WITH_VELOCITIES, *WITHOUT])
@@ -194,10 +183,11 @@ def test_each_encoding(analyze, tmp_path, expected, encoding):
             "--time-unit ms",
         ),
         (
-            text(["time (min)", *NAMES], TIMES / 60, Q[:, ABC]),
+            text(["time (ticks)", *NAMES], TIMES / 60, Q[:, ABC]),
             "--time-unit",
-            "--time 1 --time-unit min",
+            "--time-unit min",
         ),
+        (text([], Q, TIMES), "column 7 looks more like the time.*--time 7", "--time 7"),
         (text(NAMES, Q[:, ABC]), "no column holds the time", "--rate 100"),
         (
             text(["t", "time", *NAMES], TIMES, 2 * TIMES, Q[:, ABC]),
@@ -241,6 +231,8 @@ def test_a_doubt_names_the_option_that_settles_it(
         (lambda x: x.replace("elbow_joint", "elbow_joint (mm)"), "has a unit that the revolute"),
         (lambda x: x.replace(",", " ").replace("t ", "the time ", 1), "8 titles for 7 columns"),
         (lambda x: re.sub(r"(?m)^[\d.]+,", "nan,", x), "has no times"),
+        (lambda x: x.replace("\n0.05,", "\noops,"), "line 7: 'oops' is not a number"),
+        (lambda x: x + text(["t", *NAMES[::-1]], TIMES, Q), "line 122 is a header with other"),
         (lambda x: "", "neither a bag nor a table"),
         (lambda x: "PK\x03\x04" + x, "save the table as CSV"),
     ],

@@ -98,3 +98,15 @@ def test_a_wrong_sign_shows_in_a_fast_shake():
 def test_neither_a_reset_nor_a_wrap_is_a_contradiction(jump):
     times = np.arange(0, 6, 0.01)
     assert HEADLINE not in replay(times, 0.01 * times - jump * (times > 3), 0.01 + 0 * times).warned
+
+
+@pytest.mark.parametrize("speed_limit", [3.14, -1])
+def test_absurd_estimates_are_blamed_on_the_stamps(speed_limit):
+    stamps = np.arange(100) * 1e-5  # microseconds where nanoseconds belong
+    warned = replay(stamps, 0.004 * np.arange(100), chain=one_joint(speed=speed_limit)).warned
+    assert "bad stamps are a likely cause" in warned["velocities far above their limits"][1]
+
+
+def test_a_drivers_own_absurd_velocities_are_not_blamed_on_the_stamps():
+    warned = replay(FINE[:100], 20 * FINE[:100], [20.0] * 100).warned
+    assert "stamps" not in warned["velocities far above their limits"][1]

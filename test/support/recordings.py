@@ -60,8 +60,12 @@ def states(times, names=UR_JOINTS, topic="/joint_states", has_velocities=True):
     ]
 
 
-def write_bag(path, kind, messages, compression=None, is_stamped=True):
-    """`kind` is ros1, mcap or sqlite3. A message of three parts is a text."""
+def write_bag(path, kind, messages, compression=None, stamp_at=None):
+    """`kind` is ros1, mcap or sqlite3. A message of three parts is a text.
+
+    `stamp_at` gives a stamp in seconds from a message's time and names. By default the stamps are
+    right, though the bag's own clock is 204 s ahead of them.
+    """
     pytest.importorskip("rosbags")
     from rosbags import rosbag1, rosbag2
     from rosbags.typesys import Stores, get_typestore
@@ -89,15 +93,13 @@ def write_bag(path, kind, messages, compression=None, is_stamped=True):
             if len(content) == 1:
                 message = types["std_msgs/msg/String"](*content)
             else:
-                stamp = types["builtin_interfaces/msg/Time"](
-                    *divmod(nanoseconds * is_stamped, 10**9)
-                )
+                stamped = round(stamp_at(time, content[0]) * 1e9) if stamp_at else nanoseconds
+                stamp = types["builtin_interfaces/msg/Time"](*divmod(stamped, 10**9))
                 header = types["std_msgs/msg/Header"](*[7] * (kind == "ros1"), stamp, "base")
                 arrays = (np.array(values, float) for values in (*content[1:], []))
                 message = types["sensor_msgs/msg/JointState"](header, content[0], *arrays)
             name = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, name, typestore=store)
-            late = 204 * 10**9 * is_stamped  # a bag's own clock may be far from the driver's
-            writer.write(connections[topic], nanoseconds + late, serialize(message, name))
+            writer.write(connections[topic], nanoseconds + 204 * 10**9, serialize(message, name))
     return path

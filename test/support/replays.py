@@ -45,7 +45,7 @@ def replay(times, positions, velocities=None, chain=None, names=None, is_stamped
             findings = position_findings(tracker, time) + velocity_findings(tracker, time)
             for finding in tracker.drop_findings(time) + findings:
                 if finding.level:
-                    result.warned.setdefault(finding.headline, (time - times[0], finding.detail))
+                    result.warned.setdefault(finding.headline, (time - times[0], str(finding)))
     return result
 
 
