@@ -25,7 +25,7 @@ class Replay(NamedTuple):
     velocities: np.ndarray
     """A row for each message; NaN where there were none."""
     warned: dict
-    """By headline: when it first came, and its detail then."""
+    """By headline: when it first came, and its detail and advice then."""
 
 
 def replay(times, positions, velocities=None, chain=None, names=None, is_stamped=True, **settings):
@@ -45,7 +45,8 @@ def replay(times, positions, velocities=None, chain=None, names=None, is_stamped
             findings = position_findings(tracker, time) + velocity_findings(tracker, time)
             for finding in tracker.drop_findings(time) + findings:
                 if finding.level:
-                    result.warned.setdefault(finding.headline, (time - times[0], str(finding)))
+                    explanation = f"{finding.detail}; {finding.advice}"
+                    result.warned.setdefault(finding.headline, (time - times[0], explanation))
     return result
 
 
