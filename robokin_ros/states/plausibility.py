@@ -44,8 +44,8 @@ def position_findings(tracker: JointTracker, now: float) -> list[Finding]:
             lambda joint: joint.has_jumped(now - RECENT, now),
             Kind.JUMPED,
             "positions jumped",
-            "this is normal when a simulation is reset; otherwise check that the driver's stamps "
-            "advance with its messages, and that only one node publishes these joints",
+            "this is normal when a simulation is reset; otherwise check whether the driver's "
+            "stamps are wrong, or whether two nodes publish these joints",
         ),
         *_warning(
             Kind.MIMIC_BROKEN,
