@@ -72,13 +72,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="use the messages' header stamps, or the times at which they were received "
         "(default: the stamps, if they agree with those times)",
     )
-    add("--time-unit", choices=("min", "s", "ms", "us", "ns"), help="the unit of a table's times")
+    add(
+        "--time-unit",
+        choices=("h", "min", "s", "ms", "us", "ns"),
+        help="the unit of a table's times",
+    )
     angles = parser.add_mutually_exclusive_group().add_argument
-    angles("--degrees", action="store_true", help="a table's angles are in degrees")
+    angles("--degrees", action="store_true", help="a table's angles without a unit are in degrees")
     angles(
         "--radians",
         action="store_true",
-        help="a table's angles are in radians, even if they look like degrees",
+        help="a table's angles without a unit are in radians, even if they look like degrees",
     )
 
 

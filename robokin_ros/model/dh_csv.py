@@ -12,6 +12,7 @@ from robokin_ros.model.text import NumberedMapping
 from robokin_ros.model.topology import MAX_LINKS
 from robokin_ros.tables.reader import Start, Table, is_row_of_units, read_table
 from robokin_ros.tables.text import Row
+from robokin_ros.tables.units import unit_named, units_mentioned
 
 _HEADER_SEARCH_SIZE = 100  # lines, and cells in a line; bounds the time spent on other CSV files
 _DH_PARAMETERS = {"a", "alpha", "d", "theta"}
@@ -39,19 +40,40 @@ def read_dh_table(path: Path, warnings: list[str]) -> dict[str, Any]:
         raise RobokinError(f"{path}: {error}") from None
     warnings += [f"{path}: {warning}" for warning in table.warnings]
     decimals = _Decimals(table.delimiter, lines)
-    result: dict[str, Any] = {"joints": [], "values": {}}
+    settings = _Settings(table.delimiter, decimals)
+    rows = []
+    remarks = []
     for number, cells in lines:
         is_below_header = number >= table.first_line
+        text = " ".join(filter(None, cells))
         try:
-            if _take_setting(result, cells, is_below_header, table.delimiter, decimals):
+            if settings.take(cells, is_below_header):
                 continue
-            if is_below_header and not _RULE_OR_COMMENT.fullmatch(" ".join(filter(None, cells))):
-                result["joints"].append(_row(table.header, cells, table.delimiter, decimals))
-                result["joints"][-1].line = number
+            if is_below_header and not _RULE_OR_COMMENT.fullmatch(text):
+                rows.append(_row(table.header, cells, table.delimiter, decimals))
+                rows[-1].line = number
+            else:
+                remarks.append((number, text))
         except RobokinError as error:
             raise RobokinError(f"{path}:{number}: {error}") from None
+    result = settings.mapping() | {"joints": rows}
+    warnings += [f"{path}: {warning}" for warning in settings.warnings]
+    for number, text in remarks:
+        if advice := _advice_for_remark(text, f"{table.header} {result}"):
+            warnings.append(f"{path}:{number}: this line is ignored; {advice}")
     _take_convention_from_rows(result, table.header, path)
     return result
+
+
+def _advice_for_remark(remark: str, table_text: str) -> str:
+    """What to write instead of a remark that seems meant to change the arm; empty for any other."""
+    if re.match(r"(?i)(tool|base)\W+(xyz|rpy|-?\d*\.?\d+\W)", remark):
+        return "write a tool as 'tool: {xyz: [0, 0, 0.1]}', and a base as a first row of type fixed"
+    used = {unit_named(word) for word in re.findall(r"[^\W\d_]+|\N{DEGREE SIGN}", table_text)}
+    for unit in units_mentioned(remark):
+        if unit.size != 1 and unit.dimension != "time" and not unit.is_rate and unit not in used:
+            return f"if the table is in {unit.symbol}, add the line 'units: {unit.symbol}'"
+    return ""
 
 
 def _find_header(rows: list[Row]) -> Start | None:
@@ -62,7 +84,7 @@ def _find_header(rows: list[Row]) -> Start | None:
             end = index + 1
             while end < len(rows) and is_row_of_units(rows[end]):
                 end += 1
-            return Start(index, end)
+            return Start(index, end, range(index + 1, end))
     return None
 
 
@@ -77,39 +99,69 @@ def _filled_lines(table: Table) -> list[Line]:
     return lines
 
 
-def _take_setting(
-    result: dict[str, Any], cells: Row, is_below_header: bool, delimiter: str, decimals: "_Decimals"
-) -> bool:
-    """Add a line's setting or value to `result`. Returns False if the line has neither.
+class _Settings:
+    """Collects the lines of a table that give a setting or a named value.
 
-    Above the header, `name = value` counts only in a single cell, so that a title is skipped.
+    Such a line counts even if it starts with `#`, unless another line gives the same setting.
     """
-    filled = list(filter(None, cells))
-    match = _SETTING.fullmatch(" ".join(filled))
-    key, sign, value = match.groups() if match else (filled[0], "", " ".join(filled[1:]))
-    setting = meaning(key, TABLE_KEYS)
-    is_remark = filled[0].startswith("#") or (value and "{" not in value and not is_below_header)
-    if setting in ("tool", "values") and sign == ":" and not is_remark:
-        # The line is written as in a YAML file, so its commas did not separate cells.
-        text = ("," if delimiter == "," else " ").join(filled).partition(":")[2]
-        if setting == "values":
-            result["values"] |= _mapping(key, text)
+
+    def __init__(self, delimiter: str, decimals: "_Decimals") -> None:
+        self.warnings: list[str] = []
+        self._delimiter = delimiter
+        self._decimals = decimals
+        # Each is keyed by a setting and, for a value, its name.
+        self._stated: dict[tuple[str, str], Any] = {}
+        self._commented: dict[tuple[str, str], Any] = {}
+
+    def take(self, cells: Row, is_below_header: bool) -> bool:
+        """Take a line. Returns False if it is no setting or value.
+
+        Above the header, `name = value` counts only in a single cell, so that a title is skipped.
+        """
+        filled = list(filter(None, cells))
+        match = _SETTING.fullmatch(" ".join(filled))
+        key, sign, value = match.groups() if match else (filled[0], "", " ".join(filled[1:]))
+        setting = meaning(key, TABLE_KEYS)
+        is_comment = filled[0].startswith("#")
+        found = self._commented if is_comment else self._stated
+        is_remark = is_comment or (value and "{" not in value and not is_below_header)
+        if setting in ("tool", "values") and (sign == ":" or "{" in value) and not is_remark:
+            # The line is written as in a YAML file, so its commas did not separate cells.
+            line = (" " if self._delimiter == " " else ",").join(filled)
+            mapping = _mapping(key, line[len(key) :].lstrip(" ,:="))
+            for name, cell in mapping.items() if setting == "values" else [("", mapping)]:
+                self._set(found, (setting, name), cell)
+        elif setting == "units":
+            found.setdefault(("units", ""), []).append(value.strip("[]"))
+        elif setting in ("convention", "name"):
+            self._set(found, (setting, ""), value)
+        elif (
+            sign == "="
+            and value
+            and plain(key).isidentifier()
+            and (is_below_header or len(filled) == 1)
+        ):
+            self._set(found, ("values", key), self._decimals.with_point(value))
         else:
-            result["tool"] = _mapping(key, text)
-    elif setting == "units":
-        result.setdefault("units", []).append(value.strip("[]"))
-    elif setting in ("convention", "name"):
-        result[key] = value
-    elif (
-        sign == "="
-        and value
-        and plain(key).isidentifier()
-        and (is_below_header or len(filled) == 1)
-    ):
-        result["values"][key] = decimals.with_point(value)
-    else:
-        return False
-    return True
+            return False
+        return True
+
+    def mapping(self) -> dict[str, Any]:
+        """The settings under their keys in a YAML file."""
+        result: dict[str, Any] = {"values": {}}
+        for (setting, name), value in (self._commented | self._stated).items():
+            if name:
+                result[setting][name] = value
+            else:
+                result[setting] = value
+        return result
+
+    def _set(self, found: dict[tuple[str, str], Any], key: tuple[str, str], value: Any) -> None:
+        if found.get(key, value) != value and found is self._stated:
+            self.warnings.append(
+                f"{key[1] or key[0]} is given twice, and the last counts; keep one"
+            )
+        found[key] = value
 
 
 def _mapping(key: str, text: str) -> dict[str, Any]:

@@ -160,7 +160,7 @@ def _units(given: object) -> dict[Dimension, Unit]:
     words = given.values() if isinstance(given, Mapping) else given
     words = words if isinstance(words, Collection) and not isinstance(words, str) else [words]
     units: dict[Dimension, Unit] = {}
-    for word in re.findall(r"[^\s,;]+", " ".join(map(str, words))):
+    for word in re.findall(r"[^\s,;]+", " ".join(map(str, words)).replace(" and ", " ")):
         unit = unit_named(plain(word))
         is_usable = unit and unit.dimension != "time" and not unit.is_rate
         if not (unit and is_usable) or units.setdefault(unit.dimension, unit) != unit:

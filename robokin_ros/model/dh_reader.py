@@ -42,7 +42,7 @@ _LARGEST_LIKELY_REACH = 20.0
 """Metres. If lengths without a unit give a longer reach, they are most likely millimetres."""
 _REACH_SAMPLES = 4  # poses; a few suffice, since millimetres make the reach 1000 times too long
 _MAX_NAMES_SHOWN = 12  # names in one message, to keep it readable
-_ROW_NUMBER = re.compile(r"(?i)(?:joint|link|axis|[ajl])?[ _]?(\d{1,9})(?: ?- ?\d+)?\.?")
+_ROW_NUMBER = re.compile(r"(?i)(?:joint|link|axis|[ajlq])?[ _]?(\d{1,9})(?: ?->? ?\d+)?(?:\.0*)?")
 
 
 def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] = ()) -> Tree:
@@ -110,7 +110,7 @@ def _unit_problem(joints: Sequence[Joint], quantities: Quantities, entries: Entr
     if (reach := _reach(joints)) > _LARGEST_LIKELY_REACH:
         return (
             f"the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
-            f"{add.format('mm')}, with m in place of mm if they really are metres"
+            f"{add.format('mm')}. If they are in m, cm or in, name that unit instead"
         )
     if unit := quantities.key_unit:
         return (

@@ -123,15 +123,15 @@ class Analysis:
         """The warnings about the joint states themselves."""
         merger = self._merger
         warnings = [
-            f"{finding} (from {self._source.origin + time - self._totals.start:.1f} s)"
+            f"{finding} (first at {self._source.origin + time - self._totals.start:.1f} s)"
             for time, finding in self._replay.findings.values()
         ]
         if merger.dropped:
             warnings.append(f"joint states dropped: {merger.dropped}; {merger.first_fault}")
         if merger.has_coarse_times:
             warnings.append(
-                "times repeat while joints move, so the estimated velocities are wrong; give a "
-                "table --rate, or a bag the other --clock"
+                "times repeat while joints move, so the estimated velocities are wrong; for a "
+                "table, give --rate; for a bag, choose the other times with --clock"
             )
         return warnings + self._totals.warnings()
 

@@ -49,18 +49,18 @@ def uses_stamps(blocks: Iterable[TwoClockBlock], choice: str | None, source: Sou
         raise RobokinError("the header stamps do not advance; pass --clock received")
     fault = "" if choice else comparison.fault()
     if fault:
+        advice = "; if you know that the stamps are right, pass --clock stamp"
         source.warn(
-            f"the header stamps {fault}, so the receive times are used; to use the stamps, pass "
-            "--clock stamp"
-            if comparison.stamps_advance
-            else f"the header stamps {fault}, so the receive times are used"
+            f"the header stamps {fault}, so the receive times are used"
+            + (advice if comparison.stamps_advance else "")
         )
     if fault or choice == "received":
         source.taken["time"] = "the receive times"
         return False
     source.taken["time"] = "header stamps"
     factor = comparison.factor()
-    if abs(factor - 1) > _SAME_SPEED and comparison.unsteady_share() <= _MOST_UNSTEADY:
+    is_steady = not comparison.fault() and comparison.unsteady_share() <= _MOST_UNSTEADY
+    if is_steady and abs(factor - 1) > _SAME_SPEED:
         source.taken["time"] += f", which run {factor:.2g} times as fast as the receive times"
     if factor > _LARGEST_FACTOR and not choice:
         source.warn(

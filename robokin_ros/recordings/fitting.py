@@ -26,6 +26,8 @@ _PARABOLA_ERROR = 3.0  # at the first and last sample, where all the points are 
 _ALLOWED_ERROR = 0.07  # of the joint's peak speed; leaves room below a tenth for the flattening
 _SAME_STEP = 0.02  # relative; an encoder's steps differ by this when printed with few digits
 _GRADUAL = 0.9  # of a bend; a next bend that is at least this large continues it
+_ROUNDING = 1e-10  # s, rad or m; anything smaller is floating-point error
+_FEWEST_ZIGZAGS = 4  # of a size, for it to count as noise
 _ZIGZAG_PERCENTILE = 95  # nearly the largest zigzag, but not that of a rare glitch
 
 
@@ -48,8 +50,11 @@ class Positions:
         self._travel = np.cumsum(steps * ~breaks)[self._updates]
         self._update_stretches = self._stretches[self._updates]
         self._times = _update_times(times, self._updates, self._update_stretches)
-        self.resolution = _zigzag(self._times, self._travel, self._update_stretches)
+        self._noise = _zigzag(self._times, self._travel, self._update_stretches)
+        self.resolution = self._noise
         """The size of an encoder's steps or of the noise in the positions, in rad or m."""
+        if len(self._updates) < len(times):  # the staircase of repeats has no zigzags left
+            self.resolution = max(self._noise, _smallest(np.diff(self._travel)))
 
     def fit(self) -> Fit:
         """The slopes of narrow parabolas, or of lines that are as wide as the noise needs."""
@@ -58,18 +63,25 @@ class Positions:
         spacing = float(np.median(intervals)) if len(intervals) else 0.0
         half_window = max(HALF_WINDOW, spacing)
         slopes = _parabola_slopes(*arrays)
-        if _PARABOLA_ERROR * self.resolution / half_window <= _ALLOWED_ERROR * _peak(slopes):
-            return Fit(self._at_all_samples(slopes), HALF_WINDOW, 0.0)
-        while True:
-            slopes = _line_slopes(*arrays, half_window)
-            error = _LINE_ERROR * self.resolution / half_window
-            if error <= _ALLOWED_ERROR * _peak(slopes) or half_window >= _WIDEST_HALF_WINDOW:
+        if _PARABOLA_ERROR * self._noise / half_window <= _ALLOWED_ERROR * _peak(slopes):
+            return Fit(self._at_all_samples(slopes), half_window, 0.0)
+        slopes = _line_slopes(*arrays, half_window)
+        surely_reached = 0.0  # a speed that the joint has had, even if the noise has helped
+        while half_window < _WIDEST_HALF_WINDOW:
+            error = _LINE_ERROR * self._noise / half_window
+            surely_reached = max(surely_reached, _peak(slopes) - error)
+            wider = min(_WIDENING * half_window, _WIDEST_HALF_WINDOW)
+            if error <= _ALLOWED_ERROR * _peak(slopes):
                 break
-            half_window = min(_WIDENING * half_window, _WIDEST_HALF_WINDOW)
+            if _peak(wider_slopes := _line_slopes(*arrays, wider)) < surely_reached:
+                break  # the wider fit would flatten a real, quick motion
+            half_window = wider
+            slopes = wider_slopes
         # A line flattens a peak by the square of its width, so twice the width loses four times
         # as much. The difference between the two is then three times this window's own loss.
         flattening = (_peak(slopes) - _peak(_line_slopes(*arrays, 2 * half_window))) / 3
-        return Fit(self._at_all_samples(slopes), half_window, max(error, flattening))
+        uncertainty = max(_LINE_ERROR * self._noise / half_window, flattening)
+        return Fit(self._at_all_samples(slopes), half_window, uncertainty)
 
     def _at_all_samples(self, slopes: Array) -> Array:
         """Interpolate the slopes at the updates for the repeats between them."""
@@ -132,7 +144,7 @@ def _zigzag(times: Array, travel: Array, stretches: Rows) -> float:
     An encoder's steps and noise make zigzags. A real motion also changes the way in which it
     bends, but gradually, so that the bends before and after the change are at least as large.
     """
-    intervals = np.diff(times)
+    intervals = np.maximum(np.diff(times), _ROUNDING)  # a step in no time is a zigzag too
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = np.where(np.diff(stretches) == 0, np.diff(travel) / intervals, np.nan)
         bends = np.diff(slopes) * np.minimum(intervals[1:], intervals[:-1])
@@ -141,8 +153,20 @@ def _zigzag(times: Array, travel: Array, stretches: Rows) -> float:
         is_gradual = ~(padded[:-3] / first < _GRADUAL) & ~(padded[3:] / second < _GRADUAL)
         is_zigzag = (first * second < 0) & np.isfinite(first * second) & ~is_gradual
     sizes = np.minimum(abs(first), abs(second))[is_zigzag]
-    sizes = sizes[sizes > 1e-12]  # rad or m; anything smaller is floating-point error
-    return float(np.percentile(sizes, _ZIGZAG_PERCENTILE)) if len(sizes) else 0.0
+    sizes = np.sort(sizes[sizes > _ROUNDING])
+    # A quick motion of a few samples is a zigzag too, but a rare one, and larger than one step.
+    single_steps = sizes[sizes <= (1 + _SAME_STEP) * _smallest(np.diff(travel))]
+    recurring = sizes[: 1 - _FEWEST_ZIGZAGS]
+    return max(
+        float(np.percentile(each, _ZIGZAG_PERCENTILE)) if len(each) else 0.0
+        for each in (single_steps, recurring)
+    )
+
+
+def _smallest(steps: Array) -> float:
+    """The size of the smallest step that is not zero; zero if there is none."""
+    sizes = abs(steps[abs(steps) > _ROUNDING])
+    return float(sizes.min()) if len(sizes) else 0.0
 
 
 def _parabola_slopes(times: Array, travel: Array, stretches: Rows) -> Array:

@@ -4,7 +4,6 @@ Whatever its layout, each of its rows first becomes a row of numbers in SI units
 each joint's position, then each joint's velocity. A value that the row does not report is NaN.
 """
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
@@ -19,11 +18,17 @@ from robokin_ros.recordings import echo, table_order
 from robokin_ros.recordings.clock import TwoClockBlock, uses_stamps
 from robokin_ros.recordings.source import BLOCK, Batch, Block, Source, Spool, reporting_joints
 from robokin_ros.recordings.table_columns import Cells, JointColumns, column_named
+from robokin_ros.recordings.table_dates import is_date
 from robokin_ros.recordings.table_layout import LayoutChooser, TableOptions
 from robokin_ros.recordings.table_names import NamedRows
 from robokin_ros.recordings.table_rows import RowBlock, RowReader, find_start, is_word, titles_of
-from robokin_ros.recordings.table_times import TimeColumn, find_times, require_time_first
-from robokin_ros.recordings.table_titles import Column, JointNames
+from robokin_ros.recordings.table_times import (
+    TimeColumn,
+    find_times,
+    is_titled_as_time,
+    require_time_first,
+)
+from robokin_ros.recordings.table_titles import Column, JointNames, words_in
 from robokin_ros.recordings.table_units import Units
 from robokin_ros.tables.reader import Table, read_table
 from robokin_ros.tables.text import Lines
@@ -33,7 +38,6 @@ _MOST_CELLS = 400_000  # in a block; bounds the memory for a wide table
 _MOST_REPEATS = 0.8  # of the times; with more, as with whole seconds, no velocity can be estimated
 _FEWEST_TO_JUDGE = 10  # rows; fewer could repeat a time by chance
 _MOST_TITLES_SHOWN = 40  # in the summary
-_UNITS_LINE = re.compile(r"[#%/ ]*units?\s*[:= ](.*)", re.IGNORECASE)
 
 
 class TableRecording(Source):
@@ -110,7 +114,9 @@ class TableRecording(Source):
             self._warn_of_file(warning)
         self._choose_layout(table, is_yaml or echo.is_echo_csv(table, self._names))
         width = len(self._columns) if isinstance(self._layout, JointColumns) else None
-        reader = RowReader(table, width, self._names, self._warn_of_file)
+        reader = RowReader(
+            table, width, self._needs_first_column(table), self._names, self._warn_of_file
+        )
         size = self._path.stat().st_size
         for block in reader.blocks(min(BLOCK, _MOST_CELLS // len(table.first_rows[0]) + 1)):
             self.show_progress(file.tell() / size)
@@ -124,7 +130,7 @@ class TableRecording(Source):
             titles = [f"column {number}" for number in range(1, width + 1)]
         self._columns = [Column.of(place, title, self._names) for place, title in enumerate(titles)]
         options = self._options
-        self._units = Units(options.angle_unit, self._unit_statements(table), self._warn_of_file)
+        self._units = self._read_units(table)
         self._layout: JointColumns | NamedRows
         if is_echo:
             self._layout = echo.EchoRows(self._columns, self._names)
@@ -137,15 +143,26 @@ class TableRecording(Source):
             pattern = self._layout.positions.pattern
             self.warn(f"{pattern} are a controller's targets, not measurements")
 
-    def _unit_statements(self, table: Table) -> Iterator[str]:
-        """What a line `units: ...` above the rows says, or a column with that title."""
+    def _read_units(self, table: Table) -> Units:
+        """The units that the user gives, and those in the lines above the rows or in a column."""
+        units = Units(self._options.angle_unit, self._options.time_unit, self._warn_of_file)
         for row in [*table.above, *([] if self._has_header else [table.header])]:
-            if match := _UNITS_LINE.fullmatch(" ".join(row).strip()):
-                yield match[1]
+            units.take_line(" ".join(row).strip())
         for column in self._columns:
-            if column.words in ("unit", "units"):
-                cells = RowBlock(table.first_rows, 0, "").cells(column)
-                yield from dict.fromkeys(filter(is_word, cells))
+            if words_in(column.words) & {"unit", "units"}:
+                for cell in set(RowBlock(table.first_rows, 0, "").cells(column)):
+                    units.take_statement(cell)
+        return units
+
+    def _needs_first_column(self, table: Table) -> bool:
+        """Whether the first column holds the times or positions, and not labels."""
+        first = self._columns[0]
+        if is_word(first_cell := table.first_rows[0][0]):
+            return False
+        if time := self._options.time:
+            return column_named("--time", time, self._columns) == first
+        is_time = not self._has_header or is_titled_as_time(first) or is_date(first_cell)
+        return is_time or first in self._layout.positions.columns
 
     def _clocks(self, block: RowBlock) -> list[TimeColumn]:
         """The time column; or the receive times and the stamps; or nothing, with `--rate`."""
@@ -154,15 +171,15 @@ class TableRecording(Source):
             return []
         if options.time:
             column = column_named("--time", options.time, self._columns)
-            return [TimeColumn(column, block, options.time_unit)]
+            return [TimeColumn(column, block, self._units)]
         stamps = None
         if self._has_header:
-            stamps, received = find_times(self._columns, block, options.time_unit)
+            stamps, received = find_times(self._columns, block, self._units)
         else:
             numeric = [x for x in self._columns if not is_word(block.cells(x)[0])]
             if isinstance(self._layout, JointColumns):
                 require_time_first([numeric[0], *self._layout.positions.columns], block)
-            received = TimeColumn(numeric[0], block, options.time_unit)
+            received = TimeColumn(numeric[0], block, self._units)
         if options.clock and not (stamps if options.clock == "stamp" else received):
             kind = "header stamps" if options.clock == "stamp" else "receive times"
             raise RobokinError(f"the table has no {kind}; leave out --clock")
@@ -249,6 +266,6 @@ class TableRecording(Source):
         ):
             if family and (units := self._units_used[quantity]):
                 titles = listed((x.title for x in family.columns), most=_MOST_TITLES_SHOWN)
-                by_names = " by each row's names," if isinstance(layout, NamedRows) else ""
-                taken[quantity] = f"{titles},{by_names} in {' and '.join(units)}"
+                by_names = ", matched by each row's names" if isinstance(layout, NamedRows) else ""
+                taken[quantity] = f"{titles}, in {' and '.join(units)}{by_names}"
         self.taken = taken | self.taken

@@ -12,7 +12,13 @@ from robokin_ros.model.joint import Joint
 from robokin_ros.recordings import table_columns as by_columns
 from robokin_ros.recordings.table_columns import JointColumns
 from robokin_ros.recordings.table_names import NamedRows, name_columns, titled_name_families
-from robokin_ros.recordings.table_titles import Column, Family, JointNames
+from robokin_ros.recordings.table_titles import (
+    POSITION_WORDS,
+    VELOCITY_WORDS,
+    Column,
+    Family,
+    JointNames,
+)
 from robokin_ros.recordings.table_units import Units
 from robokin_ros.tables.reader import Table
 
@@ -73,14 +79,20 @@ class LayoutChooser:
         """The columns in which the rows name their joints; empty if they do not."""
         rows = self.table.first_rows
         names = name_columns(self.columns, rows, self.names)
-        if len(names) == 1 and len(set(self.options.positions)) > 1:
-            # Several columns of positions show that one name in a row is only a remark.
-            cells = (row[names[0].place] for row in rows if names[0].place < len(row))
-            return names if any(len(self.names.mentioned_in(x)) > 1 for x in cells) else []
-        if names or self.options.positions or any(x.quantity == "positions" for x in families):
+        given = self.options.positions
+        has_joint_columns = len(set(given)) > 1 or bool(by_columns.family_called(given, families))
+        has_joint_columns |= any(family.quantity == "positions" for family in families)
+        if has_joint_columns and len(names) == 1 and len(self.joints) > 1:
+            # One name in a row cannot label several columns. It is a remark, as in "moving elbow".
+            cells = {row[names[0].place] for row in rows if names[0].place < len(row)}
+            return names if any(self._lists_names(cell) for cell in cells) else []
+        if names or given or has_joint_columns:
             return names
         # The first rows may all be about other joints.
         return next((x.columns for x in titled_name_families(self.columns, rows)), [])
+
+    def _lists_names(self, cell: str) -> bool:
+        return cell.startswith(("[", "(")) or len(self.names.mentioned_in(cell)) > 1
 
     def _find_positions(self, families: list[Family]) -> Family:
         chain = [joint.name for joint in self.joints]
@@ -88,6 +100,8 @@ class LayoutChooser:
             positions = by_columns.best_positions(families)
         else:
             positions = Family("", self._untimed(self.columns), False)
+        if not (positions and positions.is_named):
+            self._require_chain_order(chain)
         if not positions:
             for column in self.columns:
                 if column.joint or any(column in family.columns for family in families):
@@ -103,8 +117,6 @@ class LayoutChooser:
                 "joints; give their numbers with --time or --rate, --positions and --velocities"
             )
         by_columns.require_unique_titles(positions, self.columns)
-        if not positions.is_named:
-            self._require_chain_order(chain)
         return positions
 
     def _require_chain_order(self, chain: list[str]) -> None:
@@ -123,6 +135,12 @@ class LayoutChooser:
     def _named_rows(self, names: list[Column]) -> NamedRows:
         others = [column for column in self.columns if column not in names]
         families = by_columns.numbered_families(others) if self.has_header else []
+        for column, cell in zip(self.columns, self.table.first_rows[0]):
+            if column in others and cell.strip().lower() in POSITION_WORDS | VELOCITY_WORDS:
+                raise RobokinError(
+                    f"the column {column.title!r} says which quantity each row holds; keep only "
+                    "the rows of positions, and remove that column"
+                )
         options = self.options
         positions: Family | None
         if options.positions:

@@ -16,6 +16,8 @@ Message = tuple[Sequence[str], Sequence[str], Sequence[str]]
 
 _NAME_TITLE = re.compile(r"(.*[./_ ])?(joint|names?|jointnames?)[._\[ ]?\*?\]?")
 _LIST_SYNTAX = re.compile(r"array\((?:'.',)?|np\.float\d+|dtype=\w+|[()\[\],;|]")
+# One number in round brackets is no list, since accountants write negative numbers so.
+_PART_OF_A_LIST = re.compile(r"[\[\]]|\w\(|,\)|^[^)]*\([^)]*$|^[^(]*\)$")
 _MOST_NAMES_SHOWN = 24  # in a message; enough for two arms with their grippers
 
 
@@ -121,6 +123,8 @@ class NamedRows:
         if len(names) == 1:
             names = names if self._joints.named(names[0]) else names_in(names[0])
         positions = _numbers(padded, self._position_places, len(names))
+        if any(positions) and not any(names):
+            raise _mismatch([], sum(map(bool, positions)))
         is_regular = (
             len(row) == self._width
             and len(positions) in (0, len(names))
@@ -167,7 +171,7 @@ class NamedRows:
 def _numbers(row: Row, places: Sequence[int], name_count: int) -> list[str]:
     """The cells at these places. A single cell may be a list, such as `array('d', [0.1, 0.2])`."""
     cells = [row[place] for place in places]
-    is_list = len(cells) == 1 and (name_count > 1 or not {"[", "]", "("}.isdisjoint(cells[0]))
+    is_list = len(cells) == 1 and (name_count > 1 or _PART_OF_A_LIST.search(cells[0]))
     return _LIST_SYNTAX.sub(" ", cells[0]).split() if is_list else cells
 
 

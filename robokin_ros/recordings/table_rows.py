@@ -43,8 +43,12 @@ def find_start(rows: list[Row], joints: JointNames) -> Start | None:
             first = first if is_word(rows[index][0]) and not is_word(rows[first][0]) else index
     above = [index for index in filled if index < first]
     if len(above) > 1 and _are_units(rows[above[-1]], rows[above[-2]]):
-        above.pop()
-    return Start(above[-1] if above else None, first)
+        return Start(above[-2], first, above[-1:])
+    # A remark, or the title of pandas' index, may come between the header and the rows.
+    as_wide = [
+        index for index in above[-3:] if len(_filled(rows[index])) >= len(rows[first]) - 1 > 1
+    ]
+    return Start((as_wide or above)[-1] if above else None, first)
 
 
 def is_word(cell: str) -> bool:
@@ -112,18 +116,24 @@ class RowBlock:
 class RowReader:
     """Reads a table's rows in blocks, without its remarks, its footer and a last line that is cut.
 
-    `width` is the number of cells that each row must have, or None if rows may differ.
+    `width` is the number of cells that each row must have, or None if rows may differ. With
+    `needs_first_column`, a row that has a word there is a footer, such as a row of averages.
     """
 
     def __init__(
-        self, table: Table, width: int | None, joints: JointNames, warn: Callable[[str], None]
+        self,
+        table: Table,
+        width: int | None,
+        needs_first_column: bool,
+        joints: JointNames,
+        warn: Callable[[str], None],
     ) -> None:
         self._table = table
         self._width = width
         self._joints = joints
         self._warn = warn
         self._header_names = self._names_in(table.header)
-        self._starts_with_text = is_word(table.first_rows[0][0])
+        self._needs_first_column = needs_first_column
         self._footer = ""  # the error to raise if more rows follow what looked like a footer
 
     def blocks(self, size: int) -> Iterator[RowBlock]:
@@ -155,7 +165,7 @@ class RowReader:
                         "split the file there"
                     )
                 return []
-            if is_word(row[0]) and not self._starts_with_text:  # such as a row of averages
+            if is_word(row[0]) and self._needs_first_column:
                 self._footer = self._footer or f"line {line}: {quoted(row[0])} is not a number"
                 return []
         if self._footer:
@@ -179,7 +189,7 @@ class RowReader:
         earlier = [row for row in earlier if row]
         if not lines or lines.has_ended_its_line or not earlier or not any(last):
             return False
-        if is_word(last[0]) and not self._starts_with_text:
+        if is_word(last[0]) and self._needs_first_column:
             return False
         alike = [row for row in earlier if len(row) == len(last)]
         if not alike:
@@ -206,17 +216,17 @@ def _is_number(cell: str) -> bool:
 
 
 def _count_numbers(row: Row, joints: JointNames) -> int:
-    """How many numbers and dates a row has; 0 for a row that is mostly other text, like a title."""
+    """How many numbers and dates a row has; 0 for a row that is mostly other text, like a title.
+
+    Joints' names beside a number count as one more.
+    """
     cells = [cell for cell in row if cell.strip().lower() not in _NO_VALUE]
     count = sum(_is_number(cell) or is_date(cell) for cell in cells)
     if not count or cells[0].startswith("#"):
         return 0
-    is_data = (
-        _is_number(cells[0])
-        or is_date(cells[0])
-        or 2 * count > len(cells)
-        or any(map(joints.mentioned_in, cells))
-    )
+    if any(map(joints.mentioned_in, cells)):
+        return count + 1
+    is_data = _is_number(cells[0]) or is_date(cells[0]) or 2 * count > len(cells)
     return count if is_data else 0
 
 

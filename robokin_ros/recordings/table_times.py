@@ -12,10 +12,10 @@ from robokin_ros.kinematics.arguments import Array
 from robokin_ros.recordings.table_dates import DateReader, is_date
 from robokin_ros.recordings.table_rows import RowBlock
 from robokin_ros.recordings.table_titles import Column, unknown_words
-from robokin_ros.tables.units import UNITS, Unit, bracketed, split_unit
+from robokin_ros.recordings.table_units import Units
+from robokin_ros.tables.units import UNITS, Unit, bracketed, split_unit, unit_named
 
-TIME_UNITS = ("min", "s", "ms", "us", "ns")
-"""The values of `--time-unit`."""
+_TIME_UNITS = ("h", "min", "s", "ms", "us", "ns")
 
 _TIME_TITLE = re.compile(
     r"[%_]*(t|(elapsed|ros|sim|unix|date)?[ _]?(time[ _]?(stamp)?|stamp)|elapsed|secs?|seconds)"
@@ -35,11 +35,12 @@ _LEAST_UNEVENNESS = 1e-3  # of a step; a column that is more even than this is a
 class TimeColumn:
     """A column of times. A stamp may have its nanoseconds in a second column, `fraction`.
 
-    Unless `unit` gives it, the unit is taken from the title or from the first block of rows.
+    `units` has the unit that the user or the table gives. Otherwise it is taken from the size of
+    the times in the first block of rows.
     """
 
     def __init__(
-        self, column: Column, block: RowBlock, unit: str | None, fraction: Column | None = None
+        self, column: Column, block: RowBlock, units: Units, fraction: Column | None = None
     ) -> None:
         first_cell = next((cell for cell in block.cells(column) if re.search(r"\d", cell)), "")
         if not first_cell:
@@ -55,7 +56,7 @@ class TimeColumn:
         self._first = math.nan  # the origin, in the column's unit
         self._scale = 1.0
         if not self._dates:
-            found = UNITS["s"] if fraction else UNITS.get(unit or "") or _unit_of(column, block)
+            found = UNITS["s"] if fraction else units.time_flag or _unit_of(column, block, units)
             self._scale = found.size
             self.description += f", in {found.symbol}"
 
@@ -75,19 +76,25 @@ class TimeColumn:
 
 
 def find_times(
-    columns: Sequence[Column], block: RowBlock, unit: str | None
+    columns: Sequence[Column], block: RowBlock, units: Units
 ) -> tuple[TimeColumn | None, TimeColumn | None]:
     """A table's header stamps, and its plain column of times. It has at least one of the two."""
     stamps = None
     with suppress(RobokinError):  # a column of stamps may be empty
-        stamps = _stamps(columns, block, unit)
+        stamps = _stamps(columns, block, units)
     if not stamps:
-        return None, TimeColumn(_plain_times(columns, block), block, unit)
+        return None, TimeColumn(_plain_times(columns, block), block, units)
     others = [column for column in columns if "stamp" not in column.words.replace("timestamp", "")]
     others = [x for x in others if not re.fullmatch("secs?", x.words)]
     with suppress(RobokinError):  # the stamps can do without receive times
-        return stamps, TimeColumn(_plain_times(others, block), block, None)
+        return stamps, TimeColumn(_plain_times(others, block), block, units)
     return stamps, None
+
+
+def is_titled_as_time(column: Column) -> bool:
+    """Whether a column's title is that of a time or of a stamp."""
+    words, unit = _split(column)
+    return bool(unit or _TIME_TITLE.fullmatch(words) or _STAMP_TITLE.match(words))
 
 
 def require_time_first(columns: Sequence[Column], block: RowBlock) -> None:
@@ -123,7 +130,7 @@ def _unevenness(values: Array) -> float:
     return float(np.median(abs(steps - usual)) / abs(usual)) + (len(steps) < len(values) / 2)
 
 
-def _stamps(columns: Sequence[Column], block: RowBlock, unit: str | None) -> TimeColumn | None:
+def _stamps(columns: Sequence[Column], block: RowBlock, units: Units) -> TimeColumn | None:
     """The joint states' stamps: seconds with their nanoseconds, or one column for both."""
     by_title = {column.title.lower(): column for column in columns}
     stamps: list[tuple[Column, Column | None]] = [
@@ -136,7 +143,7 @@ def _stamps(columns: Sequence[Column], block: RowBlock, unit: str | None) -> Tim
     stamps = stamps or [(column, None) for column in columns if _STAMP_TITLE.match(column.words)]
     if len(stamps) > 1:
         stamps = [stamp for stamp in stamps if "joint_states" in stamp[0].words]
-    return TimeColumn(stamps[0][0], block, unit, stamps[0][1]) if len(stamps) == 1 else None
+    return TimeColumn(stamps[0][0], block, units, stamps[0][1]) if len(stamps) == 1 else None
 
 
 def _plain_times(columns: Sequence[Column], block: RowBlock) -> Column:
@@ -157,12 +164,13 @@ def _plain_times(columns: Sequence[Column], block: RowBlock) -> Column:
 def _split(column: Column) -> tuple[str, Unit | None]:
     """A title without its unit of time, and that unit."""
     words, unit = split_unit(column.title.lower().lstrip("#- "), ["time"])
+    unit = unit or unit_named(words)
     return (words, unit) if unit and unit.dimension == "time" else (column.words, None)
 
 
-def _unit_of(column: Column, block: RowBlock) -> Unit:
+def _unit_of(column: Column, block: RowBlock, units: Units) -> Unit:
     """The unit in the title, or else the only one that suits the size of the times."""
-    ask = f"say their unit with --time-unit ({', '.join(TIME_UNITS)})"
+    ask = f"say their unit with --time-unit ({', '.join(_TIME_UNITS)})"
     if unit := _split(column)[1]:
         return unit
     if column.unit or any(map(unknown_words, bracketed(column.words))):
@@ -170,11 +178,13 @@ def _unit_of(column: Column, block: RowBlock) -> Unit:
             f"{quoted(column.title)} has no known unit of time; take the unit out of the title "
             f"and convert the times to seconds, or {ask}"
         )
+    if unit := units.stated("time"):
+        return unit
     values = block.numbers(column)
     values = values[np.isfinite(values)]
     steps = abs(np.diff(values))
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-    for unit in (UNITS[symbol] for symbol in TIME_UNITS):
+    for unit in (UNITS[symbol] for symbol in _TIME_UNITS):
         suits_steps = not step or _SHORTEST_STEP < step * unit.size < _LONGEST_STEP
         if suits_steps and _SINCE_1970[0] < values[0] * unit.size < _SINCE_1970[1]:
             return unit
@@ -184,6 +194,7 @@ def _unit_of(column: Column, block: RowBlock) -> Unit:
             "--rate, and for seconds --time-unit s"
         )
     if step < 1:
+        units.warn_of_remarks(UNITS["s"])
         return UNITS["s"]
     are_whole = not (values % 1).any()
     if column.words in _ROSTOPIC_TITLES or (step >= _LEAST_NANOSECOND_STEP and are_whole):

@@ -17,7 +17,19 @@ VELOCITY_WORDS = {
 }
 _JOINT_WORDS = {"joint", "joints", "j", "jnt", "axis", "a", "field", "state", "states"}
 _MEASURED_WORDS = {"actual", "act", "measured", "meas", "feedback", "fb"}
-_PLAIN_WORDS = {"left", "right", "arm", "filtered", "value", "values", "data", "si"}
+_PLAIN_WORDS = {
+    "left",
+    "right",
+    "arm",
+    "filtered",
+    "value",
+    "values",
+    "data",
+    "si",
+    "t",
+    "sim",
+    "utc",
+}
 _TARGET = re.compile(
     r"target|cmd|command(ed)?|des(ired)?|ref(erence)?|goal|set(point)?|demand|plan(ned)?"
 )
@@ -30,13 +42,15 @@ _NAME_IN_A_CELL = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;|:=()\[\]{}'"#]+)"""
 
 
 class JointNames:
-    """Recognises joints' names in any letter case, with spaces, and without the ending `_joint`."""
+    """Recognises joints' names in any letter case, with other separators, and without `_joint`."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self._exact = dict.fromkeys(names)
         forms = {name.lower().removesuffix("_joint"): name for name in self._exact}
         forms |= {name.lower(): name for name in self._exact}
-        self._forms = {form.replace("_", " "): name for form, name in forms.items()} | forms
+        self._forms = {
+            form.replace("_", mark): name for mark in ("", "-", " ") for form, name in forms.items()
+        } | forms
         longest_first = "|".join(map(re.escape, sorted(self._forms, key=len, reverse=True)))
         self._in_title = re.compile(rf"(?<![^\W_])(?:{longest_first})(?![^\W_])")
         self._endings = tuple(f"{mark}{name.lower()}" for name in self._exact for mark in "_/.")

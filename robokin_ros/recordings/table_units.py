@@ -1,21 +1,30 @@
 """Decide the unit of a table's positions and velocities. An unknown unit is never taken as SI."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.model.joint import Joint
-from robokin_ros.recordings.table_titles import RATE, Column, unknown_words, words_in
-from robokin_ros.tables.units import UNITS, Dimension, Unit, bracketed, symbols, unit_named
+from robokin_ros.recordings.table_titles import RATE, Column, unknown_words
+from robokin_ros.tables.units import (
+    UNITS,
+    Dimension,
+    Unit,
+    bracketed,
+    symbols,
+    unit_named,
+    units_mentioned,
+)
 
 # Units whose size depends on the machine, so that no flag can stand for them.
 _MACHINE_UNIT = re.compile(
-    r"(?<![a-z])(?:counts?|cnts?|ticks?|steps?|pulses?|incs?|increments?|lsb|percent|pct)(?![a-z])"
-    r"|(?<=.)%"
+    r"(?<![a-z])(counts?|cnts?|ticks?|steps?|pulses?|incs?|increments?|lsb|percent|pct|%)[\W\d_]*$"
 )
+_STATEMENT = re.compile(r"[^:=]*\bunits?\b\W*(\D*)", re.IGNORECASE)  # as in "angle unit: deg"
+_FILLERS = {"", "si", "and", "or", "in", "are", "for"}
 _LAST_WORD = re.compile(r"(?<=[*\d_ ./])[^\W\d_]{3,}$")  # where a title has its unit
 
 # A position without a unit is refused beyond these, and beyond the joint's limits.
@@ -26,20 +35,54 @@ _MARGIN = 0.5  # rad or m; more than a calibration error, unlike a wrong unit
 class Units:
     """Finds the units of a table's columns.
 
-    A column's title decides. Next comes `angle_unit`, which is the user's flag. Then come the
-    `statements` in which the file gives its units elsewhere, such as `deg, mm`. Last comes SI.
+    A column's title decides. Next comes the user's flag. Then comes what the table states in a
+    line such as `units: deg mm`, or in a column of units. Last comes SI.
     """
 
     def __init__(
-        self, angle_unit: str | None, statements: Iterable[str], warn: Callable[[str], None]
+        self, angle_flag: str | None, time_flag: str | None, warn: Callable[[str], None]
     ) -> None:
-        self._has_flag = bool(angle_unit)
+        self.time_flag = UNITS[time_flag] if time_flag else None
+        self._angle_flag = UNITS[angle_flag] if angle_flag else None
         self._warn = warn
-        self._defaults: dict[Dimension, Unit] = {}
-        for statement in statements:
-            self._take_statement(statement)
-        if angle_unit:
-            self._defaults["angle"] = UNITS[angle_unit]
+        self._stated: dict[Unit, None] = {}
+        self._unknown: list[str] = []  # the other words of those statements
+        self._mentioned: list[Unit] = []  # in remarks, which may be about something else
+
+    def take_line(self, line: str) -> None:
+        """Take a line of text from above the rows."""
+        if match := _STATEMENT.fullmatch(line):
+            self.take_statement(match[1])
+        else:
+            self._mentioned += units_mentioned(line)
+
+    def take_statement(self, statement: str) -> None:
+        """Take a text that gives units, such as `s, deg, deg/s`."""
+        for word in re.findall(r"[^\s,;:=.]+", statement.lower().replace(" in ", " ")):
+            if unit := unit_named(word):
+                self._stated[unit] = None
+            elif word not in _FILLERS and not re.search(r"\d", word):
+                self._unknown.append(word)
+
+    def stated(self, dimension: Dimension, is_rate: bool = False) -> Unit | None:
+        """The unit of this kind that the table states. Raises if it states two."""
+        units = [x for x in self._stated if (x.dimension, x.is_rate) == (dimension, is_rate)]
+        if len(units) > 1:
+            raise RobokinError(
+                f"the table gives both {units[0].symbol} and {units[1].symbol}; write each "
+                "column's unit in its title"
+            )
+        return units[0] if units else None
+
+    def warn_of_remarks(self, assumed: Unit) -> None:
+        """Warn if a remark mentions another unit than the one that is assumed."""
+        for unit in self._mentioned:
+            if unit.dimension == assumed.dimension and not unit.is_rate and unit != assumed:
+                self._warn(
+                    f"the text above the rows mentions {unit.symbol}, but the columns have no unit "
+                    f"and are read as {assumed.symbol}; to confirm or correct this, add a first "
+                    f"line such as 'units: {unit.symbol}'"
+                )
 
     def of_positions(self, column: Column, joint: Joint) -> Unit:
         dimension = _dimension(joint)
@@ -49,9 +92,12 @@ class Units:
                     f"{column.title!r} holds velocities; name the positions with --positions"
                 )
             return unit
-        if dimension in self._defaults:
-            return self._defaults[dimension]
+        if unit := self._default(dimension):
+            return unit
+        if self._unknown:
+            raise _unknown_unit(quoted(self._unknown[0]), dimension)
         unit = UNITS["m" if dimension == "length" else "rad"]
+        self.warn_of_remarks(unit)
         if (match := _LAST_WORD.search(column.pattern)) and unknown_words(match[0]):
             self._warn(
                 f"the titles end in {match[0]!r}, which is no known unit, so SI units are assumed; "
@@ -62,7 +108,11 @@ class Units:
     def of_velocities(self, column: Column, joint: Joint, of_positions: Unit) -> Unit:
         """Without a unit of their own, velocities are in that of the positions per second."""
         try:
-            unit = self._in_title(column, joint) or of_positions
+            unit = (
+                self._in_title(column, joint)
+                or self.stated(_dimension(joint), True)
+                or of_positions
+            )
         except RobokinError as error:
             raise RobokinError(f"{error}; or pass --velocities none") from None
         return unit if unit.is_rate else unit.per(UNITS["s"])
@@ -70,32 +120,34 @@ class Units:
     def require_plausible(self, positions: Array, column: Column, joint: Joint) -> None:
         """Raise if positions that are only assumed to be SI look like degrees or millimetres."""
         dimension = _dimension(joint)
-        if column.unit or dimension in self._defaults:
+        if column.unit or self._default(dimension):
             return
         ends = [abs(x) for x in (joint.limits.lower, joint.limits.upper) if np.isfinite(x)]
         largest = max([_LARGEST[dimension], *ends]) + _MARGIN
         if (is_large := np.isfinite(positions) & (abs(positions) > largest)).any():
-            advice = "degrees; say which with --degrees or --radians"
+            advice = (
+                "degrees; pass --degrees, or --radians if they are radians. If they are an "
+                "encoder's counts, convert them first"
+            )
             if dimension == "length":
                 advice = "millimetres; add a first line 'units: mm', or 'units: m'"
             raise RobokinError(
-                f"{joint.name} reaches {positions[is_large][0]:g} in {column.title!r}, which looks "
+                f"{joint.name} reaches {max(positions[is_large], key=abs):g} in {column.title!r}, which looks "
                 f"like {advice}"
             )
 
     def require_known(self, column: Column, joint: Joint) -> None:
         """Raise if a title has a unit that is not known. The user's flag can stand for an angle."""
         if column.unit:
+            if any(map(unit_named, bracketed(column.pattern))):
+                raise RobokinError(f"{column.title!r} has two units; keep the right one")
             return
         dimension = _dimension(joint)
-        unknown = _MACHINE_UNIT.findall(column.pattern.removesuffix(RATE).rpartition("/")[2])
-        if not (self._has_flag and dimension == "angle"):
+        unknown = _MACHINE_UNIT.findall(column.pattern.removesuffix(RATE))
+        if not (self._angle_flag and dimension == "angle"):
             unknown += [text for text in bracketed(column.pattern) if unknown_words(text)]
         if unknown:
-            raise RobokinError(
-                f"unknown unit {quoted(unknown[-1])} in {column.title!r}; give the numbers in one "
-                f"of {symbols(dimension)}, and write that unit in the title"
-            )
+            raise _unknown_unit(f"{quoted(unknown[-1])} in {column.title!r}", dimension)
 
     def _in_title(self, column: Column, joint: Joint) -> Unit | None:
         self.require_known(column, joint)
@@ -106,19 +158,16 @@ class Units:
             )
         return column.unit
 
-    def _take_statement(self, statement: str) -> None:
-        units = [unit for word in re.split(r"[\s,;=:]+", statement) if (unit := unit_named(word))]
-        if not units and words_in(statement.lower()) - {"si"}:
-            raise RobokinError(
-                f"unknown unit {quoted(statement)}; give the numbers in {symbols('angle')}, "
-                f"{symbols('length')}, and name that unit"
-            )
-        for unit in units:
-            if not unit.is_rate and self._defaults.setdefault(unit.dimension, unit) != unit:
-                raise RobokinError(
-                    f"the table has both {self._defaults[unit.dimension].symbol} and "
-                    f"{unit.symbol}; convert its numbers to one of them"
-                )
+    def _default(self, dimension: Dimension) -> Unit | None:
+        """The unit that the user or the table gives for the columns that have none."""
+        return (self._angle_flag if dimension == "angle" else None) or self.stated(dimension)
+
+
+def _unknown_unit(which: str, dimension: Dimension) -> RobokinError:
+    return RobokinError(
+        f"unknown unit {which}. If it is no unit, remove it. Otherwise convert the numbers, and "
+        f"write one of these units in its place: {symbols(dimension)}"
+    )
 
 
 def _dimension(joint: Joint) -> Dimension:

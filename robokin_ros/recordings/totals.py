@@ -19,7 +19,7 @@ COLUMNS = (
     *("speed", "angular_speed", "singularity_margin"),
 )
 
-_DEAD_BAND = 1.5  # times the resolution at the tool; noise then rarely leaves the dead band
+_DEAD_BAND = 2.0  # times the resolution at the tool; noise then rarely leaves the dead band
 _LEVER_SAMPLES = 16  # poses in a block at which the joints' levers are measured; they vary slowly
 
 # Coarse positions get a warning if they make the peak speed or the path this uncertain.
@@ -156,16 +156,16 @@ class Totals:
         warnings = []
         if count := self._jumps.count:
             first = self._jumps.first_time - self.start
-            warnings.append(f"positions jumped: {count} times, first at {first:.3f} s")
+            warnings.append(f"positions jumped: {_how_often(count)}, first at {first:.3f} s")
         if count := self._steps_back.count:
-            warnings.append(f"the time goes back: {count} times")
+            warnings.append(f"the time goes back: {_how_often(count)}")
         if count := self._unknown_velocities.count:
-            warnings.append(f"no velocity: {count} states stand alone between gaps or jumps")
+            warnings.append(f"no velocity: {count} states have no neighbour to estimate it from")
         if self._too_fast.count:
             warnings.append(
                 f"velocities far above their limits: {listed(self._fast_joints)}; check the "
                 "recording's times or stamps, its units, and the description's speed limits "
-                f"(from {self._too_fast.first_time - self.start:.1f} s)"
+                f"(first at {self._too_fast.first_time - self.start:.1f} s)"
             )
         path = self._path.metres
         integral = self._integrated_speed
@@ -238,3 +238,7 @@ class Totals:
         self._too_fast.update(np.asarray(is_too_fast.any(axis=1)), times)
         names = (joints[index].name for index in np.flatnonzero(is_too_fast.any(axis=0)))
         self._fast_joints.update(dict.fromkeys(names))
+
+
+def _how_often(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"

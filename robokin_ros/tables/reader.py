@@ -6,7 +6,7 @@ delimiter, or each sheet, until that function succeeds.
 """
 
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import BinaryIO, NamedTuple
 from robokin_ros.errors import RobokinError, listed, quoted
 from robokin_ros.tables.formats import WORKBOOK_SUFFIXES, ZIP_SIGNATURE, unread_format
 from robokin_ros.tables.text import DELIMITERS, Lines, Row, split
-from robokin_ros.tables.units import unit_named
+from robokin_ros.tables.units import split_bracketed_unit, unit_named
 
 _SAMPLE_ROWS = 200  # in which the table must start; far more than any title or remarks take
 _SAMPLE_CHARACTERS = 1_000_000  # the sample ends early if its rows are huge, to bound the time
@@ -23,10 +23,12 @@ _SIGNATURE_SIZE = 8  # bytes; enough to tell the formats apart
 
 
 class Start(NamedTuple):
-    """Where a table starts, as indices of rows. Rows between the two hold the columns' units."""
+    """Where a table starts, as indices of rows."""
 
     header: int | None
     first_row: int
+    units: Sequence[int] = ()
+    """The rows that give the columns' units."""
 
 
 Locator = Callable[[list[Row]], Start | None]
@@ -36,13 +38,16 @@ class Table:
     """A table in an open file. Cells are text, also those of a workbook."""
 
     def __init__(self, sample: list[Row], start: Start, rows: Iterable[Row]) -> None:
-        self.above = sample[: start.first_row if start.header is None else start.header]
-        """The rows above the header, such as a title or settings."""
+        self.above = [
+            [] if index == start.header or index in start.units else row
+            for index, row in enumerate(sample[: start.first_row])
+        ]
+        """The rows before the first row of the table, with the header and its units left empty."""
         self.header: Row = []
         """The columns' titles, or nothing. A row of units is joined to them, as in `a (mm)`."""
         if start.header is not None:
             self.header = [" ".join(title.split()) for title in sample[start.header]]
-            for units in sample[start.header + 1 : start.first_row]:
+            for units in (sample[index] for index in start.units):
                 self.header = list(map(_with_unit, zip_longest(self.header, units, fillvalue="")))
         self.first_rows = sample[start.first_row :]
         """The first of `rows`, to look at before reading them."""
@@ -142,6 +147,8 @@ def _header_fits(table: Table) -> bool:
 
 def _with_unit(title_and_unit: tuple[str, str]) -> str:
     title, unit = title_and_unit[0], _bare(title_and_unit[1])
+    if (own := split_bracketed_unit(title)[1]) and own == unit_named(unit):
+        return title
     return f"{title} ({unit})" if title and unit else title or unit
 
 

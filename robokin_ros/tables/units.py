@@ -35,7 +35,7 @@ _SPELLINGS = {
     Unit("arcmin", "angle", math.pi / 180 / 60): "",
     Unit("arcsec", "angle", math.pi / 180 / 3600): "",
     Unit("gon", "angle", math.pi / 200): "gradian gradians",
-    Unit("rev", "angle", math.tau): "revs revolution revolutions rotations turns",
+    Unit("rev", "angle", math.tau): "revs revolution revolutions rotations turn turns",
     Unit("m", "length", 1.0): _metres(""),
     Unit("cm", "length", 0.01): _metres("centi"),
     Unit("mm", "length", 1e-3): _metres("milli"),
@@ -66,7 +66,7 @@ _BRACKETS = re.compile(r"[ _]?[(\[]([^()\[\]]*)[)\]]")
 _UNIT_AS_WORD = re.compile(
     rf"(?:[ _]in[ _]|[ _/.-]|(?<![^\W\d]))(?P<unit>{_UNIT.pattern})(?![^\W_])"
 )
-_ALSO_WORDS = ("in", "m", "h", "s", "min", "ft", "rev", "second")  # only units at a title's end
+_ALSO_WORDS = ("in", "m", "h", "s", "min", "ft", "turn", "second")  # these are also plain words
 
 
 def unit_named(text: str) -> Unit | None:
@@ -102,6 +102,13 @@ def split_unit(title: str, dimensions: Collection[Dimension]) -> tuple[str, Unit
         if unit and unit.dimension in dimensions and _without(match) and not may_be_a_word:
             return _without(match), unit
     return title, None
+
+
+def units_mentioned(text: str) -> list[Unit]:
+    """The units that a remark names, as in "angles in degrees" but not in "turned by 5 degrees"."""
+    matches = _UNIT_AS_WORD.finditer(re.sub(r"\d ?[^\s,;]+", "", text.lower()))
+    units = (unit_named(match["unit"]) for match in matches if match["unit"] not in _ALSO_WORDS)
+    return [unit for unit in units if unit]
 
 
 def bracketed(title: str) -> list[str]:

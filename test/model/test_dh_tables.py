@@ -44,8 +44,13 @@ TABLES = {
     "units as a list": "units: [mm, deg]\ntype,theta,d,a,alpha\n" + ROWS,
     "other units": "type,d (um),a_cm,alpha in turns\nR,4e5,2.5,0.25\nR,0,100,0",
     "rows out of order": f"i,{HEADER}2,R,0,0,1000,0\n1,R,0,400,25,90",
+    "numbers with a point": f"i,{HEADER}2.0,R,0,0,1000,0\n1.0,R,0,400,25,90",
+    "units twice": HEADER + ",deg,mm,mm,deg\n" + ROWS,
     "labels out of order": f"Link,{HEADER}Link 10,R,0,0,1000,0\nLink 9,R,0,400,25,90",
     "a name for d": "theta,d,a,alpha\nθ1,d1,0.025,90°\nθ2,0,1,0\nd1 = 0.4",
+    "a setting in a comment": HEADER
+    + "R,0,h,25,90\nR,0,0,1000,0\nh = 400\n# h = 350\n# convention: mdh",
+    "a title with the units": "Lengths in mm\n" + HEADER + ROWS,
     "names like units": "type,d,a,alpha\nR,ft,0.025,90°\nR,0,2 h,0\nvalues: {ft: 0.4, h: 0.5}",
 }
 
@@ -126,6 +131,17 @@ ADVICE = [
     ),
 ]
 CSV_ADVICE = [
+    ({"0.4": "h", "1,0\n": "1,0\nh = 3\nh = 0.4"}, "h is given twice", {"h = 3": ""}),
+    (
+        {"0.4": "4", "0.025": "0.25", "1,0": "10,0", "": "In inches\n"},
+        "add the line 'units: in'",
+        {"In inches": "In inches\nunits: in", ",4,": ",0.4 m,", "0.25": "0.025 m", "10,": "1 m,"},
+    ),
+    (
+        {"1,0": "0.7,0", "": "tool: 0.3, 0, 0\n"},
+        "write a tool as",
+        {"0.3, 0, 0": "{xyz: [0.3, 0, 0]}"},
+    ),
     ({"type,d,a,alpha\n": ""}, "add a line such as type,", {"R,0.4": "type,d,a,alpha\nR,0.4"}),
     (
         {"0.4": "0,4"},

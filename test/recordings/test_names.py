@@ -125,6 +125,10 @@ WITHOUT = {
     ),
     "one joint after another": text(["t", "name", "position"], *BY_JOINT),
     "one joint to a row, newest first": text(["t", "name", "position"], *(x[::-1] for x in LONG)),
+    "a remark in each row": text(
+        ["t", "phase", *numbered("q{}")], TIMES, each_row("move elbow"), Q
+    ),
+    "camel case": text(["t", *(x.title().replace("_", "") for x in NAMES)], TIMES, P),
     "the chain's order above": f"# joints: {' '.join(UR_JOINTS)}\n"
     + text(["t", *numbered("q{}")], TIMES, Q),
 }
@@ -168,9 +172,19 @@ def test_names_also_win_over_the_order_in_an_option(analyze, tmp_path, expected,
             "--positions q2 q1 q0 q3 q4 q5",
         ),
         (
-            text(["t", "moving", *numbered("q{}")], TIMES, each_row("elbow_joint"), Q),
-            "line 2: its 6 numbers cannot be matched",
-            "--positions q0 q1 q2 q3 q4 q5",
+            text(["t", "names", *numbered("q{}")], TIMES, NAME_LISTS[:1] + [""] * 119, P),
+            "line 3: its 6 numbers cannot be matched",
+            None,
+        ),
+        (
+            text(["t", "name", "variable", "value"], *LONG[:2], ["position"] * 720, LONG[2]),
+            "'variable' says which quantity",
+            None,
+        ),
+        (
+            text(["name", *NAMES], [["t", *[""] * 6]]) + text([], TIMES, P),
+            "no column holds the time",
+            "--time 1",
         ),
         (
             text(["t", "name", *numbered("q{}")], TIMES, lists(each_row(*named("left_{}"))), P),
@@ -178,6 +192,7 @@ def test_names_also_win_over_the_order_in_an_option(analyze, tmp_path, expected,
             None,
         ),
         (text(["t", "name", "q"], TIMES, NAME_LISTS, lists(P[:, :5])), "5 numbers cannot", None),
+        (text(["t", "name", "q"], *LONG[:2], ["(1.5)"] * 720), "'.1.5.' is not a number", None),
         (echo_csv(P, V[:, :5], each_row("")), "an array has another length", None),
         (echo_yaml().replace("position", "pose"), "line 1: this is no sensor_msgs/Joint", None),
     ],

@@ -38,6 +38,19 @@ def test_coarse_positions_do_not_inflate_it(summary_of, speeds, every, resolutio
     assert not summary["doubts"]
 
 
+def test_a_clock_that_ticks_a_little_slower_than_the_rows(summary_of, speeds):
+    times = np.arange(210) / 105
+    summary = summary_of(np.floor(times * 100) / 100, motion(times)[0])
+    assert summary["peak_speed"] == pytest.approx(speeds.max(), rel=0.1)
+
+
+def test_one_quick_motion_between_exact_positions_is_not_taken_for_noise(summary_of):
+    q = np.tile(UR_Q, (40, 1))
+    q[:, 5] += np.cumsum(np.r_[[0] * 18, 0.01, 0.05, 0.01, [0] * 19])
+    summary = summary_of(np.arange(40) / 20, q)
+    assert summary["peak_angular_speed"] == pytest.approx(0.06 / 0.1)
+
+
 def test_a_motion_of_a_few_counts_gets_a_warning(summary_of):
     q = UR_Q + (motion(TIMES)[0] - UR_Q) / 10
     (warning,) = summary_of(TIMES, q.round(2))["doubts"]

@@ -133,6 +133,11 @@ WITHOUT = {
     "a repeated title that is not used": text(
         ["t", *numbered("current_{}") * 2, *numbered("q{}")], TIMES, -Q, -Q, Q
     ),
+    "labels in the first column": text(
+        ["event", "t", *NAMES], [""] * 50 + ["grip", ""] * 10 + ["done"] * 50, TIMES, Q[:, ABC]
+    ),
+    "a remark below the header": text(["t", *NAMES], [["# started", *[""] * 6]])
+    + text([], TIMES, Q[:, ABC]),
     "newest first": text(["t", *NAMES], TIMES[::-1], Q[::-1, ABC]),
     "clock times": text(["t", *NAMES], [f"{x:%H:%M:%S.%f}" for x in DATES], Q[:, ABC]),
     "clock times, newest first": text(

@@ -70,7 +70,15 @@ def test_units_of_a_slide(analyze, tmp_path, lines, size):
     assert summary["peak_speed"] == pytest.approx(0.2)
 
 
-@pytest.mark.parametrize(("lines", "size"), [("t,{}\nmin" + ",rad" * 6, 60), ("time_h,{}", 3600)])
+@pytest.mark.parametrize(
+    ("lines", "size"),
+    [
+        ("t,{}\nmin" + ",rad" * 6, 60),
+        ("time_h,{}", 3600),
+        ("minutes,{}", 60),
+        ("# units: min, rad\nt,{}", 60),
+    ],
+)
 @pytest.mark.parametrize("options", ["", "--time 1 --positions 2 3 4 5 6 7"])
 def test_units_of_times(analyze, tmp_path, expected, lines, size, options):
     content = lines.format(",".join(NAMES)) + "\n" + text([], TIMES / size, P)
@@ -85,6 +93,7 @@ def test_units_of_times(analyze, tmp_path, expected, lines, size, options):
         (",".join(["t", *named("{}_ticks")]), "ticks"),
         (",".join(["t", *NAMES[:5], NAMES[5] + " (%)"]), "%"),
         (",".join(["t", *NAMES]) + "\ns" + ",foo" * 6, "foo"),
+        ("# Units: s, counts\n" + ",".join(["t", *NAMES]), "counts"),
         ("units: cubits\n" + ",".join(["t", *NAMES]), "cubits"),
     ],
     ids=lambda value: value[-12:],
@@ -107,6 +116,22 @@ def test_an_unknown_last_word_could_be_a_unit(analyze, tmp_path):
     for title, warnings in (("{}_position_cubits", 1), ("{}_position_cubits (rad)", 0)):
         summary = analyze(written(tmp_path, text(["t", *named(title)], TIMES, P))).summary
         assert sum("'cubits', which is no known unit" in x for x in summary["warnings"]) == warnings
+
+
+def test_a_line_of_units_covers_the_velocities(analyze, tmp_path, expected):
+    content = text(["t", *NAMES, *named("{}_vel")], TIMES, P / DEGREE, V * 60 / TURN)
+    assert_close(analyze(written(tmp_path, "Units: s, deg and rpm\n" + content)).twists, expected)
+
+
+@pytest.mark.parametrize(
+    ("lines", "warnings"),
+    [("Angles in turns", 1), ("Angles in turns\nunits: rev", 0), ("Tilted by 5 degrees", 0)],
+)
+def test_a_remark_that_mentions_a_unit(analyze, tmp_path, lines, warnings):
+    summary = analyze(
+        written(tmp_path, f"{lines}\n" + text(["t", *NAMES], TIMES, P / TURN))
+    ).summary
+    assert sum("mentions rev" in warning for warning in summary["warnings"]) == warnings
 
 
 def test_a_joints_name_may_end_like_a_unit(analyze, tmp_path):
