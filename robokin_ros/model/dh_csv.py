@@ -72,7 +72,7 @@ def _advice_for_remark(remark: str, table_text: str) -> str:
     used = {unit_named(word) for word in re.findall(r"[^\W\d_]+|\N{DEGREE SIGN}", table_text)}
     for unit in units_mentioned(remark):
         if unit.size != 1 and unit.dimension != "time" and not unit.is_rate and unit not in used:
-            return f"if the table is in {unit.symbol}, add the line 'units: {unit.symbol}'"
+            return f"if it gives the table's unit, add the line 'units: {unit.symbol}'"
     return ""
 
 

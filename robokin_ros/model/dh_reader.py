@@ -133,7 +133,13 @@ def _in_order(
             entries.append(entries_of(row, ROW_KEYS))
     labels = [_ROW_NUMBER.fullmatch(str(_value(row, "joint"))) for row in entries]
     numbers = [int(label[1]) for label in labels if label]
-    if numbers == sorted(numbers):
+    # A fixed row, such as the tool's, may have any number.
+    of_joints = [
+        int(label[1])
+        for label, row in zip(labels, entries)
+        if label and meaning(_value(row, "type"), TYPES) != "fixed"
+    ]
+    if of_joints == sorted(of_joints):
         return places, entries
     if len(set(numbers)) < len(entries):
         warnings.append(

@@ -139,6 +139,7 @@ class TableRecording(Source):
         self._layout = LayoutChooser(
             table, self._columns, self._has_header, joints, self._names, options, self._units
         ).choose()
+        self._units.take_titles(self._layout.positions.columns)
         if self._layout.positions.is_target and not options.positions:
             pattern = self._layout.positions.pattern
             self.warn(f"{pattern} are a controller's targets, not measurements")

@@ -84,8 +84,10 @@ class LayoutChooser:
         has_joint_columns |= any(family.quantity == "positions" for family in families)
         if has_joint_columns and len(names) == 1 and len(self.joints) > 1:
             # One name in a row cannot label several columns. It is a remark, as in "moving elbow".
-            cells = {row[names[0].place] for row in rows if names[0].place < len(row)}
-            return names if any(self._lists_names(cell) for cell in cells) else []
+            # But a column that names each joint just once is a legend, which is refused later.
+            cells = [row[names[0].place] for row in rows if names[0].place < len(row)]
+            is_legend = not given and sum(map(bool, cells)) == len(self.joints) < len(cells)
+            return names if is_legend or any(map(self._lists_names, set(cells))) else []
         if names or given or has_joint_columns:
             return names
         # The first rows may all be about other joints.

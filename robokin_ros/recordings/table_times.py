@@ -184,7 +184,7 @@ def _unit_of(column: Column, block: RowBlock, units: Units) -> Unit:
     values = values[np.isfinite(values)]
     steps = abs(np.diff(values))
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-    for unit in (UNITS[symbol] for symbol in _TIME_UNITS):
+    for unit in (UNITS[symbol] for symbol in ("s", "ms", "us", "ns")):
         suits_steps = not step or _SHORTEST_STEP < step * unit.size < _LONGEST_STEP
         if suits_steps and _SINCE_1970[0] < values[0] * unit.size < _SINCE_1970[1]:
             return unit

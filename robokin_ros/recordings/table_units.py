@@ -1,7 +1,7 @@
 """Decide the unit of a table's positions and velocities. An unknown unit is never taken as SI."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -64,6 +64,10 @@ class Units:
             elif word not in _FILLERS and not re.search(r"\d", word):
                 self._unknown.append(word)
 
+    def take_titles(self, columns: Iterable[Column]) -> None:
+        """Take the columns of positions. A unit in only one title may be meant for all."""
+        self._mentioned += [column.unit for column in columns if column.unit]
+
     def stated(self, dimension: Dimension, is_rate: bool = False) -> Unit | None:
         """The unit of this kind that the table states. Raises if it states two."""
         units = [x for x in self._stated if (x.dimension, x.is_rate) == (dimension, is_rate)]
@@ -79,8 +83,8 @@ class Units:
         for unit in self._mentioned:
             if unit.dimension == assumed.dimension and not unit.is_rate and unit != assumed:
                 self._warn(
-                    f"the text above the rows mentions {unit.symbol}, but the columns have no unit "
-                    f"and are read as {assumed.symbol}; to confirm or correct this, add a first "
+                    f"the table mentions {unit.symbol}, but its columns that have no unit "
+                    f"are read as {assumed.symbol}; to confirm or correct this, add a first "
                     f"line such as 'units: {unit.symbol}'"
                 )
 
@@ -131,9 +135,9 @@ class Units:
             )
             if dimension == "length":
                 advice = "millimetres; add a first line 'units: mm', or 'units: m'"
+            reached = max(positions[is_large], key=abs)
             raise RobokinError(
-                f"{joint.name} reaches {max(positions[is_large], key=abs):g} in {column.title!r}, which looks "
-                f"like {advice}"
+                f"{joint.name} reaches {reached:g} in {column.title!r}, which looks like {advice}"
             )
 
     def require_known(self, column: Column, joint: Joint) -> None:

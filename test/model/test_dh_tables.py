@@ -46,6 +46,7 @@ TABLES = {
     "rows out of order": f"i,{HEADER}2,R,0,0,1000,0\n1,R,0,400,25,90",
     "numbers with a point": f"i,{HEADER}2.0,R,0,0,1000,0\n1.0,R,0,400,25,90",
     "units twice": HEADER + ",deg,mm,mm,deg\n" + ROWS,
+    "a tool with the number 0": f"i,{HEADER}1,R,0,400,25,90\n2,R,0,0,700,0\n0,F,0,0,300,0",
     "labels out of order": f"Link,{HEADER}Link 10,R,0,0,1000,0\nLink 9,R,0,400,25,90",
     "a name for d": "theta,d,a,alpha\nθ1,d1,0.025,90°\nθ2,0,1,0\nd1 = 0.4",
     "a setting in a comment": HEADER

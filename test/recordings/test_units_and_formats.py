@@ -134,6 +134,11 @@ def test_a_remark_that_mentions_a_unit(analyze, tmp_path, lines, warnings):
     assert sum("mentions rev" in warning for warning in summary["warnings"]) == warnings
 
 
+def test_a_unit_in_only_one_title(analyze, tmp_path):
+    content = text(["t", f"{NAMES[0]} (deg)", *NAMES[1:]], TIMES, P)
+    assert "mentions deg" in analyze(written(tmp_path, content)).summary["warnings"][0]
+
+
 def test_a_joints_name_may_end_like_a_unit(analyze, tmp_path):
     names = ["joint_1_s", "joint_2_m", "joint_3_deg"]
     joints = (joint(name, f"l{i}", f"l{i + 1}") for i, name in enumerate(names))
