@@ -40,7 +40,7 @@ def test_the_dh_example(tmp_path):
 def test_the_csv_example(tmp_path):
     (tmp_path / "arm.csv").write_text(first_block("robots.md", "csv"))
     pose = Robot.from_file(tmp_path / "arm.csv").chain().pose([0, 0])
-    assert_close(pose[:3, 3], [0, 0, 0.4 - 0.3125])
+    assert_close(pose[:3, 3], [0, -0.08, 0.4 - 0.3125])
 
 
 @pytest.mark.parametrize("kind", [Robot, Chain, Servo])
