@@ -12,7 +12,7 @@ from robokin_ros.model.text import NumberedMapping
 from robokin_ros.model.topology import MAX_LINKS
 from robokin_ros.tables.reader import Start, Table, is_row_of_units, read_table
 from robokin_ros.tables.text import Row
-from robokin_ros.tables.units import unit_named, units_mentioned
+from robokin_ros.tables.units import Unit, unit_named, units_mentioned
 
 _HEADER_SEARCH_SIZE = 100  # lines, and cells in a line; bounds the time spent on other CSV files
 _DH_PARAMETERS = {"a", "alpha", "d", "theta"}
@@ -58,18 +58,19 @@ def read_dh_table(path: Path, warnings: list[str]) -> dict[str, Any]:
             raise RobokinError(f"{path}:{number}: {error}") from None
     result = settings.mapping() | {"joints": rows}
     warnings += [f"{path}: {warning}" for warning in settings.warnings]
+    words = set(re.findall(r"[^\W\d_]+|\N{DEGREE SIGN}", f"{table.header} {result}"))
+    units_used = set(map(unit_named, words))
     for number, text in remarks:
-        if advice := _advice_for_remark(text, f"{table.header} {result}"):
+        if advice := _advice_for_remark(text, units_used):
             warnings.append(f"{path}:{number}: this line is ignored; {advice}")
     _take_convention_from_rows(result, table.header, path)
     return result
 
 
-def _advice_for_remark(remark: str, table_text: str) -> str:
+def _advice_for_remark(remark: str, used: set[Unit | None]) -> str:
     """What to write instead of a remark that seems meant to change the arm; empty for any other."""
     if re.match(r"(?i)(tool|base)\W+(xyz|rpy|-?\d*\.?\d+\W)", remark):
         return "write a tool as 'tool: {xyz: [0, 0, 0.1]}', and a base as a first row of type fixed"
-    used = {unit_named(word) for word in re.findall(r"[^\W\d_]+|\N{DEGREE SIGN}", table_text)}
     for unit in units_mentioned(remark):
         if unit.size != 1 and unit.dimension != "time" and not unit.is_rate and unit not in used:
             return f"if it gives the table's unit, add the line 'units: {unit.symbol}'"

@@ -19,6 +19,7 @@ _SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}")
 _LIST_OF_NUMBERS = re.compile(r"(array\((.{3}, *)?)?[(\[] *(np\.float\d+\()?[+-]?\.?\d")
 _WITH_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*([.,]\d+)?")
 _NO_VALUE = ("", "nan", ".nan", "na", "n/a", "#n/a", "null", "none", "-")
+_WIDE_TABLE = 8  # columns; a line with half as many titles is a header, however wide the rows are
 _ROWS_COMPARED = 50  # before the last row, to tell whether that one is cut off
 _FEWEST_COMPARED = 20  # rows; among fewer, a short last number can be chance
 _LONG_NUMBER = 10  # characters; a number printed in full is often a few digits shorter by chance
@@ -36,11 +37,13 @@ def find_start(rows: list[Row], joints: JointNames) -> Start | None:
 
     # Settings with numbers may come above the header. They have another shape than the rows below.
     first = data[0]
-    for position, index in enumerate(data[: (len(data) + 1) // 2 + 1]):
+    for position, index in enumerate(data[1 : (len(data) + 1) // 2 + 1], start=1):
         before = filled[filled.index(index) - 1]
-        follows_titles = position and not counts[before] and len(_filled(rows[before])) > 1
-        if follows_titles and _shape(rows[index]) not in (_shape(rows[x]) for x in data[:position]):
-            first = first if is_word(rows[index][0]) and not is_word(rows[first][0]) else index
+        follows_titles = not counts[before] and len(_filled(rows[before])) > 1
+        has_new_shape = all(_shape(rows[x]) != _shape(rows[index]) for x in data[:position])
+        is_footer = is_word(rows[index][0]) and not is_word(rows[first][0])
+        if follows_titles and has_new_shape and not is_footer:
+            first = index
     above = [index for index in filled if index < first]
     if len(above) > 1 and _are_units(rows[above[-1]], rows[above[-2]]):
         return Start(above[-2], first, above[-1:])
@@ -56,24 +59,22 @@ def is_word(cell: str) -> bool:
     start = cell.lstrip(" \t[('\"")[:1]
     if not (start.isalpha() or start in ("_", "/", "#")):
         return False
-    is_value = cell.strip("[]() ").lower() in (*_NO_VALUE, "inf") or cell.startswith(
-        ("array(", "np.")
-    )
-    return not is_value and not _LIST_OF_NUMBERS.match(cell)
+    is_value = cell.strip("[]() ").lower() in (*_NO_VALUE, "inf")
+    return not (is_value or cell.startswith(("array(", "np.")) or _LIST_OF_NUMBERS.match(cell))
 
 
 def titles_of(table: Table) -> Row:
     """A table's column titles; empty if the line above its rows is no header."""
     header = table.header
     width = len(table.first_rows[0])
-    if table.delimiter != " " and 2 * len(_filled(header)) >= min(width, 8):
+    if table.delimiter != " " and 2 * len(_filled(header)) >= min(width, _WIDE_TABLE):
         return header
     # The header may be a comment, have other delimiters than the rows, or have units after spaces.
     text = " ".join(header).lstrip("#%/ ")
     words = re.findall(r"[^\s,;]+(?: [(\[]\S+[)\]]| in \w+)?", text)
     if len(words) == width:
         return words
-    if 4 * len(words) >= 3 * width:
+    if 4 * len(words) >= 3 * width:  # too many words for a mere remark
         raise RobokinError(
             f"the line above the rows has {len(words)} titles for {width} columns; "
             "give each column one title without spaces, or take the line out"

@@ -85,7 +85,7 @@ class Units:
                 self._warn(
                     f"the table mentions {unit.symbol}, but its columns that have no unit "
                     f"are read as {assumed.symbol}; to confirm or correct this, add a first "
-                    f"line such as 'units: {unit.symbol}'"
+                    f"line 'units: {assumed.symbol}' or 'units: {unit.symbol}'"
                 )
 
     def of_positions(self, column: Column, joint: Joint) -> Unit:
