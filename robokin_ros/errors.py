@@ -2,7 +2,8 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class RobokinError(ValueError):
@@ -45,3 +46,12 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
 def one_line(error: BaseException) -> str:
     """An exception's message on one line, or its type's name if it has no message."""
     return " ".join(str(error).split()) or type(error).__name__
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any `RobokinError` raised in the block."""
+    try:
+        yield
+    except RobokinError as error:
+        raise RobokinError(f"{place}: {error}") from None

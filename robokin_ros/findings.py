@@ -38,9 +38,9 @@ class Finding(NamedTuple):
     headline: str
     """A fixed text for each cause. Users' programs match it, and the log is throttled by it."""
     detail: str = ""
-    """The names and values concerned."""
+    """The names and values concerned. It also says what to do, unless `advice` does."""
     advice: str = ""
-    """What to do. It is kept apart where a node and a recording need different advice."""
+    """What to do, kept apart from `detail` where a node and a recording need different advice."""
     kind: Kind | None = None
 
     def __str__(self) -> str:

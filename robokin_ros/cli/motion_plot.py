@@ -11,7 +11,7 @@ from robokin_ros.recordings.totals import Motion
 
 _SERIES = ("time", "vx", "vy", "vz", "wx", "wy", "wz", "speed", "singularity_margin")
 _MAX_BUCKETS = 8_000  # several for each pixel of the width, so that the grouping does not show
-_LONGEST_GAP = 86_400.0  # s; a longer gap is a change of clock, and drawn it would hide all else
+_LONGEST_GAP = 86_400.0  # s; a longer gap is a change of clock, which is not drawn to scale
 _MIN_ANGULAR_RANGE = 0.05  # rad/s to each side of zero; a smaller range would magnify noise
 _COLORS = "#D55E00", "#009E73", "#0072B2"  # Okabe and Ito's colour-blind-safe palette
 

@@ -32,13 +32,14 @@ _TYPESET = str.maketrans(
 _NOT_NUMBERS = ("nan", "inf", "infinity", "true", "false", "null", "none")
 _MAX_BRACKET_DEPTH = 8  # more than a real cell needs; it bounds the recursion
 _GROUP = "_group_"  # the name that replaces a sum in brackets while its term is matched
-_UNIT_MARK = "$"  # put before each unit, to tell it from a name; `plain` deletes the cell's own
+_UNIT_MARK = "$"  # put before each unit, to tell it from a name; `plain` has removed any other
 _WORD = re.compile(r"(?<![^\W\d])[^\W\d]\w*|[\N{DEGREE SIGN}\N{DOUBLE PRIME}]")
 _TERM = re.compile(
     r"(?P<sign>[+-]?) ?"
     rf"(?:(?P<number>{NUMBER}) ?(?:(?:/ ?(?P<under>{NUMBER}) ?)?\* ?(?=[^\W\d]))?)?"
     rf"(?:(?P<name>[^\W\d]\w*)(?: ?\* ?(?P<times>{NUMBER}))?)?"
-    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?(?:\$(?P<unit>[a-z]+)(?P<per_second>/(?:s|sec))?)?"
+    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?"
+    rf"(?:{re.escape(_UNIT_MARK)}(?P<unit>[a-z]+)(?P<per_second>/(?:s|sec))?)?"
 )
 
 
@@ -114,7 +115,7 @@ def _mark_units(cell: str, names: Mapping[str, object]) -> str:
         if word[0].lower() in _NOT_NUMBERS:
             raise RobokinError(f"{quoted(cell)} is not a number")
         unit = unit_named(word[0])
-        if not unit or unit.is_rate or unit.dimension == "time":
+        if not (unit and unit.is_angle_or_length):
             return word[0]
         follows_a_quantity = re.search(r"[\w.)] ?$", word.string[: word.start()][-2:])
         is_unit = follows_a_quantity or word[0] in RESERVED_UNITS

@@ -5,12 +5,12 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.errors import RobokinError, quoted, within
 from robokin_ros.model.cells import plain
 from robokin_ros.model.dh_spelling import ROW_KEYS, TABLE_KEYS, key_of, meaning
 from robokin_ros.model.text import NumberedMapping
 from robokin_ros.model.topology import MAX_LINKS
-from robokin_ros.tables.reader import Start, Table, is_row_of_units, read_table
+from robokin_ros.tables.reader import Start, Table, looks_like_a_unit, read_table
 from robokin_ros.tables.text import Row
 from robokin_ros.tables.units import Unit, unit_named, units_mentioned
 
@@ -30,14 +30,12 @@ def read_dh_table(path: Path, warnings: list[str]) -> dict[str, Any]:
     A setting such as `convention: standard` or a value such as `l1 = 0.5` has a line of its own.
     """
     try:
-        with path.open("rb") as file:
+        with within(str(path)), path.open("rb") as file:
             if not (table := read_table(file, _find_header)):
                 raise RobokinError("no header was found; add a line such as type,theta,d,a,alpha")
             lines = _filled_lines(table)
     except OSError as error:
         raise RobokinError(f"{path}: cannot be read: {error.strerror}") from error
-    except RobokinError as error:
-        raise RobokinError(f"{path}: {error}") from None
     warnings += [f"{path}: {warning}" for warning in table.warnings]
     decimals = _Decimals(table.delimiter, lines)
     settings = _Settings(table.delimiter, decimals)
@@ -46,7 +44,7 @@ def read_dh_table(path: Path, warnings: list[str]) -> dict[str, Any]:
     for number, cells in lines:
         is_below_header = number >= table.first_line
         text = " ".join(filter(None, cells))
-        try:
+        with within(f"{path}:{number}"):
             if settings.take(cells, is_below_header):
                 continue
             if is_below_header and not _RULE_OR_COMMENT.fullmatch(text):
@@ -54,8 +52,6 @@ def read_dh_table(path: Path, warnings: list[str]) -> dict[str, Any]:
                 rows[-1].line = number
             else:
                 remarks.append((number, text))
-        except RobokinError as error:
-            raise RobokinError(f"{path}:{number}: {error}") from None
     result = settings.mapping() | {"joints": rows}
     warnings += [f"{path}: {warning}" for warning in settings.warnings]
     words = set(re.findall(r"[^\W\d_]+|\N{DEGREE SIGN}", f"{table.header} {result}"))
@@ -72,7 +68,7 @@ def _advice_for_remark(remark: str, used: set[Unit | None]) -> str:
     if re.match(r"(?i)(tool|base)\W+(xyz|rpy|-?\d*\.?\d+\W)", remark):
         return "write a tool as 'tool: {xyz: [0, 0, 0.1]}', and a base as a first row of type fixed"
     for unit in units_mentioned(remark):
-        if unit.size != 1 and unit.dimension != "time" and not unit.is_rate and unit not in used:
+        if unit.size != 1 and unit.is_angle_or_length and unit not in used:
             return f"if it gives the table's unit, add the line 'units: {unit.symbol}'"
     return ""
 
@@ -83,7 +79,7 @@ def _find_header(rows: list[Row]) -> Start | None:
         found = (key_of(cell, ROW_KEYS) for cell in cells[:_HEADER_SEARCH_SIZE])
         if len(_DH_PARAMETERS & {each[0] for each in found if each}) > 1:
             end = index + 1
-            while end < len(rows) and is_row_of_units(rows[end]):
+            while end < len(rows) and all(map(looks_like_a_unit, rows[end])):
                 end += 1
             return Start(index, end, range(index + 1, end))
     return None

@@ -162,8 +162,7 @@ def _units(given: object) -> dict[Dimension, Unit]:
     units: dict[Dimension, Unit] = {}
     for word in re.findall(r"[^\s,;]+", " ".join(map(str, words)).replace(" and ", " ")):
         unit = unit_named(plain(word))
-        is_usable = unit and unit.dimension != "time" and not unit.is_rate
-        if not (unit and is_usable) or units.setdefault(unit.dimension, unit) != unit:
+        if not (unit and unit.is_angle_or_length) or units.setdefault(unit.dimension, unit) != unit:
             raise RobokinError(
                 "units must be at most one length unit and one angle unit, as in 'units: mm deg', "
                 f"not {quoted(given)}"

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.errors import RobokinError, quoted, within
 from robokin_ros.model.dh_quantities import Quantities
-from robokin_ros.model.dh_row import Entries, RowReader, is_list, name_in, within
+from robokin_ros.model.dh_row import DhRow, Entries, is_list, name_in
 from robokin_ros.model.dh_spelling import (
     CONVENTIONS,
     ROW_KEYS,
@@ -42,6 +42,7 @@ _LARGEST_LIKELY_REACH = 20.0
 """Metres. If lengths without a unit give a longer reach, they are most likely millimetres."""
 _REACH_SAMPLES = 4  # poses; a few suffice, since millimetres make the reach 1000 times too long
 _MAX_NAMES_SHOWN = 12  # names in one message, to keep it readable
+# A label that numbers a row, such as 2, 2.0, Joint 2, q2, or 2-3 for the step between two frames.
 _ROW_NUMBER = re.compile(r"(?i)(?:joint|link|axis|[ajlq])?[ _]?(\d{1,9})(?: ?->? ?\d+)?(?:\.0*)?")
 
 
@@ -71,7 +72,7 @@ def read_dh(table: Table, source: str, name: str = "", warnings: Iterable[str] =
     ambiguous_rows = 0
     for number, (where, row) in enumerate(zip(places, rows), start=1):
         with within(where):
-            reader = RowReader(row, number, moving + 1, quantities)
+            reader = DhRow(row, number, moving + 1, quantities)
             joints.append(replace(reader.joint(modified), where=Location(where)))
         moving += joints[-1].moves
         ambiguous_rows += reader.has_two_variables
@@ -110,7 +111,7 @@ def _unit_problem(joints: Sequence[Joint], quantities: Quantities, entries: Entr
     if (reach := _reach(joints)) > _LARGEST_LIKELY_REACH:
         return (
             f"the arm reaches {reach:.0f} m, so its lengths look like millimetres; "
-            f"{add.format('mm')}. If they are in m, cm or in, name that unit instead"
+            f"{add.format('mm')}. If they are in another unit, such as m or cm, name that instead"
         )
     if unit := quantities.key_unit:
         return (

@@ -2,10 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.errors import RobokinError, quoted, within
 from robokin_ros.model.dh_quantities import Quantities, is_marked
 from robokin_ros.model.dh_spelling import (
     TYPES,
@@ -27,7 +25,7 @@ _DIMENSIONS: dict[str, Dimension] = {
 _MOVES_IN = {"revolute": "theta", "prismatic": "d"}
 
 
-class RowReader:
+class DhRow:
     """The reader of one row of a DH table. It makes the row's joint and collects its warnings."""
 
     def __init__(self, entries: Entries, number: int, count: int, quantities: Quantities) -> None:
@@ -163,12 +161,3 @@ def name_in(entries: Entries, default: str) -> str:
 def is_list(value: object) -> bool:
     """Whether a value is a list, a tuple or a one-dimensional array."""
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of any `RobokinError` raised in the block."""
-    try:
-        yield
-    except RobokinError as error:
-        raise RobokinError(f"{place}: {error}") from None

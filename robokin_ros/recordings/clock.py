@@ -47,7 +47,8 @@ def uses_stamps(blocks: Iterable[TwoClockBlock], choice: str | None, source: Sou
     source.is_stamped = comparison.stamps_advance
     if choice == "stamp" and not comparison.stamps_advance:
         raise RobokinError("the header stamps do not advance; pass --clock received")
-    fault = "" if choice else comparison.fault()
+    disagreement = comparison.fault()
+    fault = "" if choice else disagreement
     if fault:
         advice = "; if you know that the stamps are right, pass --clock stamp"
         source.warn(
@@ -59,7 +60,7 @@ def uses_stamps(blocks: Iterable[TwoClockBlock], choice: str | None, source: Sou
         return False
     source.taken["time"] = "header stamps"
     factor = comparison.factor()
-    is_steady = not comparison.fault() and comparison.unsteady_share() <= _MOST_UNSTEADY
+    is_steady = not disagreement and comparison.unsteady_share() <= _MOST_UNSTEADY
     if is_steady and abs(factor - 1) > _SAME_SPEED:
         source.taken["time"] += f", which run {factor:.2g} times as fast as the receive times"
     if factor > _LARGEST_FACTOR and not choice:

@@ -3,6 +3,9 @@
 Unlike a live node, an analysis knows the later positions, so its fit is centred and has no delay.
 In all functions, `times` are in seconds, `steps` are the changes of the position in rad or m, and
 `breaks` is true where a gap or a jump comes before a sample. No fit reaches across a break.
+
+A *stretch* is the samples between two breaks, and `stretches` has each sample's stretch number.
+`travel` is the unwrapped position. A *bend* is a second difference of the positions, in rad or m.
 """
 
 import math
@@ -42,7 +45,7 @@ class Fit(NamedTuple):
 
 
 class Positions:
-    """A stretch of one joint's recorded positions."""
+    """One joint's recorded positions, with their resolution and a fit of their velocities."""
 
     def __init__(self, times: Array, steps: Array, breaks: Flags) -> None:
         self._stretches = np.cumsum(breaks, dtype=int)
@@ -53,7 +56,7 @@ class Positions:
         self._noise = _zigzag(self._times, self._travel, self._update_stretches)
         self.resolution = self._noise
         """The size of an encoder's steps or of the noise in the positions, in rad or m."""
-        if len(self._updates) < len(times):  # the staircase of repeats has no zigzags left
+        if len(self._updates) < len(times):  # without the repeats, the steps show as no zigzags
             self.resolution = max(self._noise, _smallest(np.diff(self._travel)))
 
     def fit(self) -> Fit:
@@ -66,7 +69,7 @@ class Positions:
         if _PARABOLA_ERROR * self._noise / half_window <= _ALLOWED_ERROR * _peak(slopes):
             return Fit(self._at_all_samples(slopes), half_window, 0.0)
         slopes = _line_slopes(*arrays, half_window)
-        surely_reached = 0.0  # a speed that the joint has had, even if the noise has helped
+        surely_reached = 0.0  # a lower bound of the true peak speed
         while half_window < _WIDEST_HALF_WINDOW:
             error = _LINE_ERROR * self._noise / half_window
             surely_reached = max(surely_reached, _peak(slopes) - error)

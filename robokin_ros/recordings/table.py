@@ -21,7 +21,15 @@ from robokin_ros.recordings.table_columns import Cells, JointColumns, column_nam
 from robokin_ros.recordings.table_dates import is_date
 from robokin_ros.recordings.table_layout import LayoutChooser, TableOptions
 from robokin_ros.recordings.table_names import NamedRows
-from robokin_ros.recordings.table_rows import RowBlock, RowReader, find_start, is_word, titles_of
+from robokin_ros.recordings.table_rows import (
+    RowBlock,
+    RowReader,
+    cells_of,
+    find_start,
+    is_word,
+    lines_above,
+    titles_of,
+)
 from robokin_ros.recordings.table_times import (
     TimeColumn,
     find_times,
@@ -63,11 +71,8 @@ class TableRecording(Source):
     def blocks(self) -> Iterator[Block]:
         try:
             for number, rows in enumerate(table_order.joined(self._timed_rows())):
-                repeats = np.diff(rows[:, 0]) == 0
-                if not number and len(rows) > _FEWEST_TO_JUDGE and repeats.mean() > _MOST_REPEATS:
-                    raise RobokinError(
-                        f"the times ({self.taken['time']}) are too coarse for the rows; give --rate"
-                    )
+                if number == 0:
+                    self._require_fine_times(rows[:, 0])
                 yield Block(rows[:, 0], list(self._batches(rows[:, 1:])))
             self._require_all_joints()
         except OSError as error:
@@ -75,6 +80,13 @@ class TableRecording(Source):
         except RobokinError as error:
             raise RobokinError(f"{self._path}: {error}") from None
         self._describe()
+
+    def _require_fine_times(self, times: Array) -> None:
+        """Raise if most rows have the same time as the row before."""
+        if len(times) > _FEWEST_TO_JUDGE and (np.diff(times) == 0).mean() > _MOST_REPEATS:
+            raise RobokinError(
+                f"the times ({self.taken['time']}) are too coarse for the rows; give --rate"
+            )
 
     def _warn_of_file(self, text: str) -> None:
         self.warn(f"{self._path}: {text}")
@@ -147,11 +159,11 @@ class TableRecording(Source):
     def _read_units(self, table: Table) -> Units:
         """The units that the user gives, and those in the lines above the rows or in a column."""
         units = Units(self._options.angle_unit, self._options.time_unit, self._warn_of_file)
-        for row in [*table.above, *([] if self._has_header else [table.header])]:
+        for row in lines_above(table, self._has_header):
             units.take_line(" ".join(row).strip())
         for column in self._columns:
             if words_in(column.words) & {"unit", "units"}:
-                for cell in set(RowBlock(table.first_rows, 0, "").cells(column)):
+                for cell in set(cells_of(column, table.first_rows)):
                     units.take_statement(cell)
         return units
 
@@ -166,7 +178,10 @@ class TableRecording(Source):
         return is_time or first in self._layout.positions.columns
 
     def _clocks(self, block: RowBlock) -> list[TimeColumn]:
-        """The time column; or the receive times and the stamps; or nothing, with `--rate`."""
+        """The table's time columns. If it has two, the receive times come before the stamps.
+
+        With `--rate` there are none.
+        """
         options = self._options
         if options.rate:
             return []

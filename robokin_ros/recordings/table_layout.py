@@ -12,6 +12,7 @@ from robokin_ros.model.joint import Joint
 from robokin_ros.recordings import table_columns as by_columns
 from robokin_ros.recordings.table_columns import JointColumns
 from robokin_ros.recordings.table_names import NamedRows, name_columns, titled_name_families
+from robokin_ros.recordings.table_rows import lines_above
 from robokin_ros.recordings.table_titles import (
     POSITION_WORDS,
     VELOCITY_WORDS,
@@ -46,9 +47,9 @@ class LayoutChooser:
     columns: list[Column]
     has_header: bool
     joints: Sequence[Joint]
-    """The chain's."""
+    """The chain's joints, from base to tip."""
     names: JointNames
-    """Those of the chain's joints, and of the joints that mimic them."""
+    """The names of the chain's joints, and of the joints that mimic them."""
     options: TableOptions
     units: Units
 
@@ -123,9 +124,9 @@ class LayoutChooser:
 
     def _require_chain_order(self, chain: list[str]) -> None:
         """Raise if lines above the table list the joints in another order than the chain's."""
-        lines = [*self.table.above, *([] if self.has_header else [self.table.header])]
+        lines = lines_above(self.table, self.has_header)
         mentions = (name for row in lines for x in row for name in self.names.mentioned_in(x))
-        order = [self.names.named(x) or x for x in dict.fromkeys(mentions)]
+        order = list(dict.fromkeys(mentions))
         in_chain = [name for name in order if name in chain]
         if len(order) >= len(chain) > 1 and not order[: len(chain)] == in_chain == chain:
             raise RobokinError(

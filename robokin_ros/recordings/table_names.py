@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.recordings.table_columns import Cells, Reading, numbered_families
-from robokin_ros.recordings.table_rows import RowBlock, is_word
+from robokin_ros.recordings.table_rows import RowBlock, cells_of, is_word
 from robokin_ros.recordings.table_titles import Column, Family, JointNames, names_in
 from robokin_ros.tables.text import Row
 
@@ -16,7 +16,8 @@ Message = tuple[Sequence[str], Sequence[str], Sequence[str]]
 
 _NAME_TITLE = re.compile(r"(.*[./_ ])?(joint|names?|jointnames?)[._\[ ]?\*?\]?")
 _LIST_SYNTAX = re.compile(r"array\((?:'.',)?|np\.float\d+|dtype=\w+|[()\[\],;|]")
-# One number in round brackets is no list, since accountants write negative numbers so.
+# A square bracket, a call such as array(, a tuple's ",)", or a round bracket without its partner.
+# A number like (1.5) does not match, since spreadsheets write negative numbers that way.
 _PART_OF_A_LIST = re.compile(r"[\[\]]|\w\(|,\)|^[^)]*\([^)]*$|^[^(]*\)$")
 _MOST_NAMES_SHOWN = 24  # in a message; enough for two arms with their grippers
 
@@ -25,7 +26,7 @@ def name_columns(columns: Sequence[Column], rows: list[Row], joints: JointNames)
     """The columns in which the first rows name joints of the robot; empty if there are none."""
 
     def cells(column: Column) -> set[str]:
-        return {row[column.place] for row in rows if column.place < len(row)}
+        return set(cells_of(column, rows))
 
     def mentions_a_joint(column: Column) -> bool:
         return any(is_word(cell) and joints.mentioned_in(cell) for cell in cells(column))
@@ -46,11 +47,11 @@ def titled_name_families(columns: Sequence[Column], rows: list[Row]) -> list[Fam
 
 
 def _text_families(columns: Sequence[Column], rows: list[Row]) -> list[Family]:
-    """The families in whose columns the first cell that is not empty is text."""
+    """The families in whose columns the first filled cell is text, or no cell is filled."""
 
     def holds_text(column: Column) -> bool:
-        cells = (row[column.place] for row in rows if column.place < len(row))
-        return is_word(next(filter(None, cells), "empty"))
+        first = next(filter(None, cells_of(column, rows)), None)
+        return first is None or is_word(first)
 
     return numbered_families([column for column in columns if holds_text(column)])
 

@@ -82,6 +82,17 @@ def titles_of(table: Table) -> Row:
     return []
 
 
+def lines_above(table: Table, has_header: bool) -> list[Row]:
+    """The lines of text above a table's rows. The last is one of them if it is no header."""
+    return table.above if has_header else [*table.above, table.header]
+
+
+def cells_of(column: Column, rows: list[Row]) -> list[str]:
+    """A column's cell in each row; empty in a row that is too short."""
+    place = column.place
+    return [row[place] if place < len(row) else "" for row in rows]
+
+
 class RowBlock:
     """Consecutive rows of a table. A row that holds no data is empty."""
 
@@ -91,8 +102,7 @@ class RowBlock:
         self._thousands = thousands
 
     def cells(self, column: Column) -> list[str]:
-        place = column.place
-        return [row[place] if place < len(row) else "" for row in self.rows]
+        return cells_of(column, self.rows)
 
     def numbers(self, column: Column) -> Array:
         """A column's values, with NaN for an empty cell."""

@@ -13,9 +13,7 @@ from robokin_ros.recordings.table_dates import DateReader, is_date
 from robokin_ros.recordings.table_rows import RowBlock
 from robokin_ros.recordings.table_titles import Column, unknown_words
 from robokin_ros.recordings.table_units import Units
-from robokin_ros.tables.units import UNITS, Unit, bracketed, split_unit, unit_named
-
-_TIME_UNITS = ("h", "min", "s", "ms", "us", "ns")
+from robokin_ros.tables.units import UNITS, Unit, bracketed, split_unit, symbols, unit_named
 
 _TIME_TITLE = re.compile(
     r"[%_]*(t|(elapsed|ros|sim|unix|date)?[ _]?(time[ _]?(stamp)?|stamp)|elapsed|secs?|seconds)"
@@ -84,6 +82,7 @@ def find_times(
         stamps = _stamps(columns, block, units)
     if not stamps:
         return None, TimeColumn(_plain_times(columns, block), block, units)
+    # The stamp's own columns are no candidates for the receive times.
     others = [column for column in columns if "stamp" not in column.words.replace("timestamp", "")]
     others = [x for x in others if not re.fullmatch("secs?", x.words)]
     with suppress(RobokinError):  # the stamps can do without receive times
@@ -127,7 +126,10 @@ def _unevenness(values: Array) -> float:
     if not len(steps) or abs(np.sign(steps).mean()) < 0.9:  # a clock may be reset now and then
         return math.inf
     usual = np.median(steps)
-    return float(np.median(abs(steps - usual)) / abs(usual)) + (len(steps) < len(values) / 2)
+    variation = float(np.median(abs(steps - usual)) / abs(usual))
+    # A coarse encoder's steps are even too, but unlike a clock it stands still in most rows.
+    mostly_stands_still = len(steps) < len(values) / 2
+    return variation + 1.0 if mostly_stands_still else variation
 
 
 def _stamps(columns: Sequence[Column], block: RowBlock, units: Units) -> TimeColumn | None:
@@ -170,7 +172,7 @@ def _split(column: Column) -> tuple[str, Unit | None]:
 
 def _unit_of(column: Column, block: RowBlock, units: Units) -> Unit:
     """The unit in the title, or else the only one that suits the size of the times."""
-    ask = f"say their unit with --time-unit ({', '.join(_TIME_UNITS)})"
+    ask = f"say their unit with --time-unit ({symbols('time')})"
     if unit := _split(column)[1]:
         return unit
     if column.unit or any(map(unknown_words, bracketed(column.words))):

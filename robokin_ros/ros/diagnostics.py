@@ -74,7 +74,8 @@ class DiagnosticsReporter:
                     logger.error(str(finding))
                 else:
                     logger.warning(str(finding))
-        # An OK line with several findings, as in "waiting for the watchdog", is not the last word.
+        # An OK status has several findings while the node starts, such as "waiting for the
+        # watchdog". So each new OK status is logged, until one has only a single finding.
         headlines = [finding.headline for finding in findings]
         is_news = len(self._logged_ok) != 1 and headlines != self._logged_ok
         if findings[0].level == Level.OK and is_news:

@@ -71,10 +71,10 @@ def read_table(file: BinaryIO, locate: Locator) -> Table | None:
         return _read_workbook(file, locate)
     if found := unread_format(path, start):
         raise RobokinError(f"this is {found.name}, which cannot be read; {found.advice}")
-    return read_text(Lines(file), locate)
+    return _read_text(Lines(file), locate)
 
 
-def read_text(lines: Lines, locate: Locator) -> Table | None:
+def _read_text(lines: Lines, locate: Locator) -> Table | None:
     """The table in a text file; None if `locate` finds none."""
     sample_lines = [line for (line,) in _sample([line] for line in lines)]
     tables = []
@@ -88,11 +88,6 @@ def read_text(lines: Lines, locate: Locator) -> Table | None:
                 if _header_fits(tables[-1]):
                     return tables[-1]
     return tables[0] if tables else None
-
-
-def is_row_of_units(row: Row) -> bool:
-    """Whether each cell is a unit, a word in brackets, a dash or empty."""
-    return all(map(looks_like_a_unit, row))
 
 
 def looks_like_a_unit(cell: str) -> bool:

@@ -17,6 +17,11 @@ class Unit(NamedTuple):
     """In radians, metres or seconds. For a rate, in rad/s or m/s."""
     is_rate: bool = False
 
+    @property
+    def is_angle_or_length(self) -> bool:
+        """False for a time and for a rate."""
+        return self.dimension != "time" and not self.is_rate
+
     def per(self, time: "Unit") -> "Unit":
         """The unit of this quantity's rate of change, as deg/s is for deg."""
         return Unit(f"{self.symbol}/{time.symbol}", self.dimension, self.size / time.size, True)
@@ -76,7 +81,7 @@ def unit_named(text: str) -> Unit | None:
     unit = UNITS[match["base"]]
     if not (time := match["over"] or match["inverse"]):
         return unit
-    return None if unit.is_rate or unit.dimension == "time" else unit.per(UNITS[time])
+    return unit.per(UNITS[time]) if unit.is_angle_or_length else None
 
 
 def split_bracketed_unit(title: str) -> tuple[str, Unit | None]:
