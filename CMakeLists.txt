@@ -11,6 +11,7 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Jacobian.msg
   msg/LinkTwists.msg
+  msg/ServoStatus.msg
   srv/GetJacobian.srv
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs
 )

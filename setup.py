@@ -19,6 +19,7 @@ ROS_WHEELS = [
     "ros-geometry-msgs~=5.5.1",
     "ros-sensor-msgs~=5.5.1",
     "ros-nav-msgs~=5.5.1",
+    "ros-std-srvs~=5.5.1",
     "ros-trajectory-msgs~=5.5.1",
     "ros-visualization-msgs~=5.5.1",
 ]
