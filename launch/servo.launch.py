@@ -7,6 +7,8 @@ PARAMETER_ARGUMENTS = {
     "output": "the kind of controller: velocity, position or trajectory",
     "twist_frame": "the link whose axes an unstamped twist is in",
     "max_joint_velocity": "the highest speed of any joint, in rad/s or m/s",
+    "linear_scale": "the factor on the linear part of each twist, for joysticks",
+    "angular_scale": "the factor on the angular part of each twist, for joysticks",
 }
 TOPIC_ARGUMENTS = {
     "controller": "the controller's name; the servo publishes on that controller's command topic",
@@ -14,6 +16,9 @@ TOPIC_ARGUMENTS = {
     "is set",
     "twist_topic": "the topic of TwistStamped commands; empty: ~/twist_cmd",
     "unstamped_twist_topic": "the topic of Twist commands; empty: ~/twist_cmd_unstamped",
+    "pose_topic": "the topic of PoseStamped targets; empty: ~/pose_cmd",
+    "speed_scaling_topic": "the topic of a speed slider in percent, for position or trajectory "
+    "output; empty: ~/speed_scaling",
 }
 
 
@@ -42,6 +47,8 @@ def start(context):
     remappings = command_topics(context) | {
         "~/twist_cmd": actions.argument(context, "twist_topic"),
         "~/twist_cmd_unstamped": actions.argument(context, "unstamped_twist_topic"),
+        "~/pose_cmd": actions.argument(context, "pose_topic"),
+        "~/speed_scaling": actions.argument(context, "speed_scaling_topic"),
     }
     node = actions.arm_node(context, "robokin_servo", remappings, list(PARAMETER_ARGUMENTS))
     return actions.end_launch_on_failure(__file__, node)

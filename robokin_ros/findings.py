@@ -1,5 +1,6 @@
 """Findings: the status reports that become a node's diagnostics and log messages."""
 
+from collections.abc import Iterable
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
@@ -46,3 +47,8 @@ class Finding(NamedTuple):
     def __str__(self) -> str:
         explanation = "; ".join(filter(None, (self.detail, self.advice)))
         return f"{self.headline}: {explanation}" if explanation else self.headline
+
+
+def summary(findings: Iterable[Finding]) -> str:
+    """The findings as one text, with the most serious first."""
+    return ". ".join(map(str, sorted(findings, key=lambda finding: -finding.level)))

@@ -78,3 +78,11 @@ def quaternion_multiples(R: Matrix) -> Matrix:
         (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
         (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
     )
+
+
+def quaternion_of(R: Matrix) -> list[float]:
+    """The xyzw unit quaternion, with w >= 0, of a rotation of floats."""
+    rows = quaternion_multiples(R)
+    row = rows[max(range(4), key=lambda i: rows[i][i])]
+    length = math.copysign(math.hypot(*row), row[3])
+    return [part / length for part in row]

@@ -41,7 +41,7 @@ _PARAMETER_ARGUMENTS = {
 # The values of launch's own `output` option, which says where a node's log goes.
 _LOG_OUTPUTS = ("screen", "log", "both", "own_log", "full")
 # The launch arguments whose parameter is a single number.
-_NUMBER_ARGUMENTS = ("max_joint_velocity",)
+_NUMBER_ARGUMENTS = ("max_joint_velocity", "linear_scale", "angular_scale")
 
 
 def description(

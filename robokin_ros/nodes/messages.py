@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Twist, Twist
 from std_msgs.msg import Header
 
 from robokin_ros.kinematics import singularity
-from robokin_ros.kinematics.algebra import quaternion_multiples
+from robokin_ros.kinematics.algebra import quaternion_of
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.kinematics.path import Path
@@ -40,16 +40,20 @@ def pose(values: Floats) -> Pose:
     return Pose(position=point(values[:3]), orientation=Quaternion(x=x, y=y, z=z, w=w))
 
 
+def position_and_quaternion(message: Pose) -> list[float]:
+    """The seven numbers of a pose: a position in metres, then an xyzw quaternion."""
+    p = message.position
+    q = message.orientation
+    return [p.x, p.y, p.z, q.x, q.y, q.z, q.w]
+
+
 def point(values: Floats) -> Point:
     return Point(x=values[0], y=values[1], z=values[2])
 
 
 def pose_values(matrix: Floats) -> list[float]:
     """The position and the xyzw quaternion, with w >= 0, of a flat row-major transform."""
-    rows = quaternion_multiples((matrix[:3], matrix[4:7], matrix[8:11]))
-    row = rows[max(range(4), key=lambda i: rows[i][i])]
-    length = math.copysign(math.hypot(*row), row[3])
-    return [*matrix[3:12:4], *(part / length for part in row)]
+    return [*matrix[3:12:4], *quaternion_of((matrix[:3], matrix[4:7], matrix[8:11]))]
 
 
 def jacobian_message(path: Path, frame: str, stamp: Stamp, values: Floats) -> Jacobian:

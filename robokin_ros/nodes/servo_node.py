@@ -1,25 +1,28 @@
-"""`robokin_servo`: a twist in; commands for a velocity, position or trajectory controller out."""
+"""`robokin_servo`: twists or pose targets in; commands for a controller out."""
 
 import math
 import time
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.duration import Duration
-from std_msgs.msg import String
+from rclpy.task import Future
+from std_msgs.msg import Float64, Header, String
 
 from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain
 from robokin_ros.nodes.arm_node import whole_or_destroyed
-from robokin_ros.nodes.messages import twist_values
+from robokin_ros.nodes.messages import position_and_quaternion, twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
+from robokin_ros.nodes.servo_status import PauseService, StatusPublisher
 from robokin_ros.nodes.subscriber_survey import SubscriberSurvey
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
 from robokin_ros.ros.graph import node_names, type_name
 from robokin_ros.servo.settings import ServoSettings
+from robokin_ros.servo.state_machine import State
 from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.servo.watchdog import REPORT_PERIOD, SILENCE_LIMIT
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -45,18 +48,25 @@ class ServoNode(TrackingNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("robokin_servo", _STATE_DEPTH, **options)
         self._settings = self._declared.declare(ServoSettings)
-        # Only the newest twist and the newest command count.
+        # Only the newest input and the newest command count.
         topic, kind = TOPICS[self._settings.output]
         self._commands = qos.publisher(self, kind, topic, depth=1)
         self._survey = SubscriberSurvey(self, self._commands)
         self._is_commanding = False
         self._has_sent_motion = False  # whether the last velocities were other than zero
         self._watchdog = self._start_watchdog()
-        self._twists = [
+        # These two may come before the description does, and so before there is a servo.
+        self._is_pause_asked = False
+        self._speed_scaling = 100.0
+        self._status = StatusPublisher(self, self._status_findings)
+        self._pause_service = PauseService(self, self._in_turn(self._on_pause))
+        self._inputs = [
             qos.subscription(self, kind, topic, self._in_turn(callback), depth=1)
             for kind, topic, callback in (
                 (TwistStamped, "~/twist_cmd", self._on_twist),
                 (Twist, "~/twist_cmd_unstamped", self._on_unstamped_twist),
+                (PoseStamped, "~/pose_cmd", self._on_pose),
+                (Float64, "~/speed_scaling", self._on_speed_scaling),
             )
         ]
         self._steady_timer(1 / self._settings.rate, self._on_tick)
@@ -83,6 +93,8 @@ class ServoNode(TrackingNode):
             # After a longer gap, the watchdog may have stopped the arm.
             longest_gap = SILENCE_LIMIT - REPORT_PERIOD if self._watchdog else math.inf
             self._servo = Supervisor(chain, settings, twist_link, longest_gap)
+            self._servo.pause(self._is_pause_asked)
+            self._servo.speed_scaling = self._speed_scaling
         self._tracker = self._servo.tracker
         self._twist_link = twist_link
         self.get_logger().info(
@@ -99,26 +111,50 @@ class ServoNode(TrackingNode):
 
     def _on_twist(self, message: TwistStamped) -> None:
         if self._servo and self._chain:
-            header = message.header
-            age = 0.0
-            stamp = header.stamp.sec * NANOSECONDS + header.stamp.nanosec
-            if stamp and self._settings.max_twist_age:
-                age = (self.get_clock().now().nanoseconds - stamp) / NANOSECONDS
-            link = self._link_of(header.frame_id, self._chain)
+            link = self._link_of(message.header.frame_id, self._chain)
+            age = self._age(message.header)
             self._servo.receive(twist_values(message.twist), link, time.monotonic(), age)
 
     def _on_unstamped_twist(self, message: Twist) -> None:
         if self._servo:
             self._servo.receive(twist_values(message), self._twist_link, time.monotonic())
 
+    def _on_pose(self, message: PoseStamped) -> None:
+        if self._servo and self._chain:
+            link = self._link_of(message.header.frame_id, self._chain)
+            pose = position_and_quaternion(message.pose)
+            self._servo.receive_pose(pose, link, time.monotonic(), self._age(message.header))
+
+    def _age(self, header: Header) -> float:
+        """Seconds since a message's stamp; 0 if it has none, or if its age does not matter."""
+        stamp: int = header.stamp.sec * NANOSECONDS + header.stamp.nanosec
+        if not (stamp and self._settings.max_twist_age):
+            return 0.0
+        return float(self.get_clock().now().nanoseconds - stamp) / NANOSECONDS
+
+    def _on_speed_scaling(self, message: Float64) -> None:
+        self._speed_scaling = message.data
+        if self._servo:
+            self._servo.speed_scaling = message.data
+
+    def _on_pause(self, is_asked: bool) -> Future:
+        self._is_pause_asked = is_asked
+        if self._servo:
+            self._servo.pause(is_asked)
+        return self._pause_service.answer_to(is_asked, time.monotonic())
+
     def _on_tick(self) -> None:
+        now = time.monotonic()
+        state = State.PAUSED if self._is_pause_asked else State.WAITING
         if servo := self._servo:
-            now = time.monotonic()
             self._poll_subscribers_and_watchdog(servo, now)
             command = servo.step(now)
             self._is_commanding = bool(command)
             # A subscriber that appeared during the step must get nothing until it is checked.
             self._publish(servo, command if command and self._survey.is_current else None)
+            state = servo.state
+        self._status.update(state, now)
+        self._pause_service.update(state, self._status.message, now)
 
     def _halt(self, repeats: int = 1) -> bool:
         """Stop the arm at once. Returns whether anything had to be sent."""
@@ -160,6 +196,12 @@ class ServoNode(TrackingNode):
         if self._watchdog and not subscribers.is_empty:
             servo.interlock = self._watchdog.check(now)
 
+    def _status_findings(self, now: float) -> list[Finding]:
+        """The reasons for the servo's state. Unlike the diagnostics, these ask DDS nothing."""
+        if self._servo:
+            return self._servo.findings(now, with_past_faults=False)
+        return self._description_findings()
+
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
         findings = self._servo.findings(now) if self._servo else []
         topic = self._commands.topic_name
@@ -177,19 +219,19 @@ class ServoNode(TrackingNode):
         return findings + self._wrong_type_findings()
 
     def _wrong_type_findings(self) -> list[Finding]:
-        """Warn of publishers of the wrong type on a twist topic, which DDS silently ignores."""
+        """Warn of publishers of the wrong type on an input's topic, which DDS silently ignores."""
         findings = []
-        topics = {type_name(x.msg_type): x.topic_name for x in self._twists}
+        topics = {type_name(x.msg_type): x.topic_name for x in self._inputs}
         for kind, topic in topics.items():
+            headline = f"{'twists' if 'Twist' in kind else 'messages'} of the wrong type"
             for publisher in self.get_publishers_info_by_topic(topic):
                 if (theirs := publisher.topic_type) != kind:
-                    types = " and ".join(f"{place} takes {each}" for each, place in topics.items())
                     (name,) = node_names([publisher])
-                    detail = (
-                        f"{name} publishes {theirs} on {topic}, but {types}; "
-                        "change that publisher's topic or its type"
-                    )
-                    findings.append(Finding(Level.WARN, "twists of the wrong type", detail))
+                    detail = f"{name} publishes {theirs} on {topic}, but {topic} takes {kind}"
+                    if theirs in topics:
+                        detail += f" and {topics[theirs]} takes {theirs}"
+                    advice = "change that publisher's topic or its type"
+                    findings.append(Finding(Level.WARN, headline, detail, advice))
         return findings
 
     def _values(self, now: float) -> dict[str, str]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from robokin_ros.findings import Finding, Level
+from robokin_ros.findings import Finding, Level, summary
 from robokin_ros.ros import qos
 
 CHECK_PERIOD = 0.1  # s between checks, so that a change of level shows almost at once
@@ -54,7 +54,7 @@ class DiagnosticsReporter:
         status = DiagnosticStatus(
             level=bytes([level]),
             name=self._node.get_fully_qualified_name(),
-            message=". ".join(map(str, findings)),
+            message=summary(findings),
             hardware_id=values.get("robot") or "none",
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
@@ -80,4 +80,4 @@ class DiagnosticsReporter:
         is_news = len(self._logged_ok) != 1 and headlines != self._logged_ok
         if findings[0].level == Level.OK and is_news:
             self._logged_ok = headlines
-            logger.info(". ".join(map(str, findings)))
+            logger.info(summary(findings))

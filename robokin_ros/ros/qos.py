@@ -25,6 +25,12 @@ def publisher(node: Node, kind: type, topic: str, depth: int) -> Publisher:
     return _create(node.create_publisher, topic, _POLICIES, kind, topic, QoSProfile(depth=depth))
 
 
+def latched_publisher(node: Node, kind: type, topic: str) -> Publisher:
+    """A reliable publisher whose last message also reaches subscribers that come later."""
+    qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    return _create(node.create_publisher, topic, _POLICIES, kind, topic, qos)
+
+
 def subscription(
     node: Node,
     kind: type,

@@ -6,10 +6,11 @@ what this package's nodes need.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import filterfalse
+from types import CoroutineType
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -78,7 +79,7 @@ class _Loop:
     """An executor for one node, which gives priority to its streams of messages.
 
     Each entity in a wait set costs time. So while messages stream, the loop waits only for the
-    urgent entities: this package's services, and whatever is not in a `LowPriorityGroup`. It polls
+    urgent entities: the node's own services, and whatever is not in a `LowPriorityGroup`. It polls
     the others right after a message, when there is most time until the next one.
     """
 
@@ -91,6 +92,7 @@ class _Loop:
         self._is_streaming = False
         self._replies_due = 0.0  # this time and the next are seconds on a steady clock
         self._poll_due = 0.0
+        self._late_answers: list[_LateAnswer] = []
         self._build_wait_sets()
 
     def spin_once(self) -> None:
@@ -118,7 +120,8 @@ class _Loop:
         return any_ran
 
     def _take_replies(self) -> None:
-        """Poll the service clients. They come and go and are not urgent, so none is awaited."""
+        """Poll the service clients and the late answers. They come and go, and are not urgent."""
+        self._late_answers[:] = [late for late in self._late_answers if not late.try_to_send()]
         for client in self._node.clients:
             header, response = self._take_response(client.handle, client.srv_type.Response)
             if header is not None:
@@ -135,13 +138,40 @@ class _Loop:
         timers = list(node.timers)
         services = list(node.services)
         self._low_priority_timers = list(filter(is_low_priority, timers))
-        self._everything = WaitSet(node, subscriptions, timers, services, list(node.waitables))
+        self._everything = WaitSet(
+            node, subscriptions, timers, services, list(node.waitables), self._late_answers.append
+        )
         self._urgent = WaitSet(
             node,
             list(filterfalse(is_low_priority, subscriptions)),
             list(filterfalse(is_low_priority, timers)),
-            list(filter(_is_ours, services)),
+            list(filterfalse(_is_from_rclpy, services)),
+            defer=self._late_answers.append,
         )
+
+
+class _LateAnswer:
+    """A request whose callback is a coroutine. `send` takes the response that it returns."""
+
+    def __init__(self, coroutine: Coroutine[Any, None, Any], send: Callable[[Any], None]) -> None:
+        self._coroutine = coroutine
+        self._send = send
+
+    def try_to_send(self) -> bool:
+        """Run the callback on, and send its response if it ends. Returns whether it has ended."""
+        try:
+            self._coroutine.send(None)
+        except StopIteration as end:
+            with _CLIENT_MAY_BE_GONE:
+                self._send(end.value)
+            return True
+        return False
+
+
+def _is_from_rclpy(service: Any) -> bool:
+    """Whether every node has this service, as it has those for its parameters."""
+    package = service.srv_type.__module__.partition(".")[0]
+    return package in ("rcl_interfaces", "type_description_interfaces")
 
 
 def _is_ours(service: Any) -> bool:
@@ -160,6 +190,7 @@ class WaitSet:
     """A reusable rcl wait set for a fixed list of entities, which also runs their callbacks.
 
     `events` are the handlers of QoS events, the only waitables that this package's nodes have.
+    `defer` takes each request whose callback is a coroutine that has to wait.
     """
 
     def __init__(
@@ -169,6 +200,7 @@ class WaitSet:
         timers: Sequence[Any] = (),
         services: Sequence[Any] = (),
         events: Sequence[Any] = (),
+        defer: Callable[[_LateAnswer], None] | None = None,
     ) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
@@ -176,6 +208,7 @@ class WaitSet:
         self._timers = timers
         self._services = services
         self._events = events
+        self._defer = defer
         # The zeros are the numbers of guard conditions and of clients.
         counts = len(subscriptions), 0, len(timers), 0, len(services), len(events)
         self._set = rclpy_implementation.WaitSet(*counts, node.context.handle)
@@ -250,9 +283,17 @@ class WaitSet:
         """Answer one request. The next response object is made afterwards, to save latency."""
         service = self._services[index]
         request, header = self._requests[index]()
-        if header is not None:
-            response = service.callback(request, self._responses[index])
+        if header is None:
+            return
+        send = self._sends[index]
+        response = service.callback(request, self._responses[index])
+        if isinstance(response, CoroutineType):
+            late = _LateAnswer(response, lambda response: send(response, header.request_id))
+            if not late.try_to_send() and self._defer:
+                self._defer(late)
+        else:
             with _CLIENT_MAY_BE_GONE:
-                self._sends[index](response, header.request_id)
-            if response is self._responses[index]:  # otherwise it is still unused
-                self._responses[index] = service.srv_type.Response()
+                send(response, header.request_id)
+            if response is not self._responses[index]:  # that one is still unused
+                return
+        self._responses[index] = service.srv_type.Response()

@@ -1,1 +1,1 @@
-"""A twist in, commands out, in plain Python with time passed in."""
+"""A twist or a pose target in, commands out, in plain Python with time passed in."""

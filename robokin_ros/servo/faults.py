@@ -13,12 +13,13 @@ class ServoFault(Exception):
 
 
 class FollowingFault(ServoFault):
-    """The arm does not do as it is told. This fault lasts until the twists pause."""
+    """The arm does not do as it is told. This fault lasts until the user stops asking."""
 
     headline = "stopped: the arm does not follow"
 
     def __init__(self, cause: str, advice: str = "is the controller active, and the arm free?"):
-        super().__init__(f"{cause}; {advice} Pause the twists to go on")
+        remedy = "To go on, stop sending twists or pose targets for a moment"
+        super().__init__(f"{cause}; {advice} {remedy}")
 
 
 class JointStateFault(ServoFault):
@@ -31,3 +32,15 @@ class TwistFault(ServoFault):
     """The twist is not finite, or its axes are unknown."""
 
     headline = "stopped by a bad twist"
+
+
+class PoseFault(ServoFault):
+    """The pose target is no pose, or its frame is unknown."""
+
+    headline = "stopped by a bad pose target"
+
+
+class SpeedScalingFault(ServoFault):
+    """The speed scaling is no percentage."""
+
+    headline = "stopped by a bad speed scaling"

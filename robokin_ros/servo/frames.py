@@ -1,4 +1,4 @@
-"""The axes of any link whose joints are being reported, such as a camera on a pan-tilt head."""
+"""The frame of any link whose joints are being reported, such as a camera on a pan-tilt head."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -13,7 +13,10 @@ _MOST_LINKS = 16  # whose kinematics are kept; each takes milliseconds to set up
 
 
 class Frames:
-    """The orientation of a robot's links, for twists that are given in their axes."""
+    """The poses of a robot's links, for twists and pose targets that are given in their frames.
+
+    Its methods raise `RobokinError` for an unknown link, or if a joint's position is missing.
+    """
 
     def __init__(self, tracker: JointTracker) -> None:
         self._tracker, self._path = tracker, tracker.path
@@ -26,18 +29,29 @@ class Frames:
     def turns_with_tool(self, link: str) -> bool:
         return self._way_to(link)[1]
 
-    def rotation(self, link: str, q: Sequence[float], now: float) -> Array:
-        """(3, 3): the link's axes in the base, with the chain at `q` and the rest as reported."""
+    def moves_with_chain(self, link: str) -> bool:
+        """Whether any of the chain's joints moves the link."""
         way, _ = self._way_to(link)
-        own = dict(zip(self._path.joint_names, q))
+        return not set(way.path.joint_names).isdisjoint(self._path.joint_names)
+
+    def pose(self, link: str, q: Sequence[float], now: float) -> Array:
+        """(4, 4): the link's frame in the base, with the chain at `q` and the rest as reported."""
+        return self._pose(link, dict(zip(self._path.joint_names, q)), now)
+
+    def measured_pose(self, link: str, now: float) -> Array:
+        """(4, 4): the link's frame in the base, with all joints as reported."""
+        return self._pose(link, {}, now)
+
+    def _pose(self, link: str, given: dict[str, float], now: float) -> Array:
+        way, _ = self._way_to(link)
         latest = self._tracker.position_of
         names = way.path.joint_names
         try:
-            positions = [own[name] if name in own else latest(name, now) for name in names]
+            positions = [given[name] if name in given else latest(name, now) for name in names]
         except RobokinError as error:
             raise RobokinError(f"cannot use the axes of {link!r}: {error}") from error
         pose: Array = way.programs.pose.run(positions)
-        return pose[:3, :3]
+        return pose
 
     def _new_way(self, link: str) -> tuple[Core, bool]:
         """The kinematics from the base to the link, and whether the link is fixed to the tool."""

@@ -121,6 +121,11 @@ class Inverse:
             jacobian = (jacobian if self.task is None else self.task @ jacobian) * self._free
         return jacobian
 
+    def possible_part(self, twist: Array) -> Array:
+        """The twist that the joints make when they come as near to `twist` as they can."""
+        possible: Array = self._U @ (twist @ self._to_along)
+        return possible
+
     def correction_rates(self, twist: Array) -> Array:
         """The joint rates for a correction, damped well before a singularity."""
         s, conditioning = self._s, self._conditioning

@@ -18,6 +18,7 @@ from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.chain import Core
 from robokin_ros.servo.arm_model import ArmModel, Prediction
+from robokin_ros.servo.demands import Demand
 from robokin_ros.servo.faults import TwistFault
 from robokin_ros.servo.following import PathTolerance, check_joints, gain_factor
 from robokin_ros.servo.frames import Frames
@@ -35,6 +36,7 @@ _RAMP_BRAKING = 0.9  # of the acceleration limits in a stop's ramp; the rest is 
 _SHORT_RAMP = 0.15  # s; a ramp to rest this short stays on the path without steering
 _LARGEST_CORRECTION = 0.5  # of the joint velocities, so that an arm that is held back comes to rest
 _STRAYING = 0.005  # levers or rad off the path, beyond which steering outranks `stop_deceleration`
+_POSE_SPEED_SHARE = 0.99  # of the pose speeds; the rest is for the error of a finite step
 _NOTICEABLE = 0.01  # of the twist; a smaller loss is not reported
 
 _UNSEEN_ADVICE = ", counting travel that its states never showed; a move the other way clears that"
@@ -72,6 +74,10 @@ class _Step(NamedTuple):
     """From the position limits."""
     command: Command
     """The result, which the parts add their findings to."""
+    speed_scaling: float = 1.0
+    """The speed slider's factor, from 0 to 1."""
+    time_to_target: float | None = None
+    """As in `Demand`."""
 
 
 class _Target(NamedTuple):
@@ -123,13 +129,14 @@ class ServoLaw:
         if self._lead:
             self._lead.clear()
 
-    def follow(
-        self, twist: Sequence[float], link: str | None, now: float, period: float
-    ) -> Command:
-        """The command for a twist in the axes of `link`, `period` seconds after the last one."""
-        step = self._begin(now, period)
-        in_base, R_base_axes = self._in_base_axes(twist, link, step.q, now)
-        self._inverse.set_task(R_base_axes, only_turns=not any(twist[:3]))
+    def follow(self, demand: Demand, speed_scaling: float, now: float, period: float) -> Command:
+        """The command for a demand, `period` seconds after the last one.
+
+        `speed_scaling`, from 0 to 1, slows whatever motion the speed limits allow.
+        """
+        step = self._begin(now, period, speed_scaling, demand.time_to_target)
+        in_base, R_base_axes = self._in_base_axes(demand.twist, demand.link, step.q, now)
+        self._inverse.set_task(R_base_axes, only_turns=not any(demand.twist[:3]))
         target = self._target(step, in_base, math.inf)
         rates = self._model.rates
         share = self._limits.ramp_scale(target.rates, rates, rates, period)
@@ -160,7 +167,13 @@ class ServoLaw:
         step.command.is_steady = False
         return self._finish(step, start, target.rates, share)
 
-    def _begin(self, now: float, period: float) -> _Step:
+    def _begin(
+        self,
+        now: float,
+        period: float,
+        speed_scaling: float = 1.0,
+        time_to_target: float | None = None,
+    ) -> _Step:
         prediction = self._model.predict(now)
         lowest, highest = prediction.lowest, prediction.highest
         if self._setpoints:
@@ -171,7 +184,9 @@ class ServoLaw:
         else:
             q = [joint.position for joint in self._model.measured.chain]
         clearances = self._limits.clearances(lowest, highest)
-        return _Step(now, period, q, prediction, clearances, Command([]))
+        return _Step(
+            now, period, q, prediction, clearances, Command([]), speed_scaling, time_to_target
+        )
 
     def _finish(
         self, step: _Step, start: list[float], target: list[float], share: float
@@ -202,7 +217,7 @@ class ServoLaw:
         if link is None:
             return np.array(twist), None
         try:
-            R_base_axes = self._frames.rotation(link, q, now)
+            R_base_axes = self._frames.pose(link, q, now)[:3, :3]
         except RobokinError as error:
             raise TwistFault(error) from error
         in_base = (np.reshape(twist, (2, 3)) @ R_base_axes.T).ravel()
@@ -214,6 +229,8 @@ class ServoLaw:
         """The joint velocities for a twist, slow enough to stop in `rest_within` seconds."""
         limits, inverse, command = self._limits, self._inverse, step.command
         inverse.place(step.q)
+        if step.time_to_target is not None:
+            twist = twist * self._approach_scale(twist, step.time_to_target, step.period)
         allowed = self._check_following(step)
         bounds = partial(limits.bounds, step.clearances, _PLANNED_BRAKING, _LIMIT_RESERVE)
         solution = inverse.solve(twist, bounds)
@@ -222,15 +239,18 @@ class ServoLaw:
         gains = self._model.response.joint_gains if self._settings.path_gain else 1.0
         full = solution.rates / gains
         scale, is_near_singular = self._speed_scale(full.tolist(), solution, command)
-        scale *= inverse.detour.share
+        scale *= inverse.detour.share * self._slider_scale(step)
         asked = scale * possible
         scale *= allowed
 
         correction = self._correction(twist, scale * math.hypot(*full.tolist()))
         corrected = scale * full + correction
-        within_asked = self._asked_speed_scale(corrected, possible)
+        within_asked = self._asked_speed_scale(corrected, step.speed_scaling * possible)
         rates = (within_asked * corrected).tolist()
         fit, _ = limits.speed_scale(rates)
+        if step.time_to_target is not None:  # a correction or a free axis can add to the speed
+            jacobian = self._core.programs.jacobian[None].run(step.q)
+            fit = min(fit, self._pose_speed_scale(jacobian @ rates))
         if rest_within < math.inf:
             fit = min(fit, rest_within / (self._stop_limits.stopping_time(rates) or 1.0))
         rates = [fit * rate for rate in rates]
@@ -240,6 +260,31 @@ class ServoLaw:
         is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
         path_twist = scale * fit * brake * wait * inverse.path_twist(twist, possible)
         return _Target(rates, path_twist, is_braking or self._path.size > _STRAYING, not allowed)
+
+    def _approach_scale(self, twist: Array, time_to_target: float, period: float) -> float:
+        """The factor that keeps the pose speeds, and lets the joints brake before the target."""
+        rates = self._inverse.correction_rates(twist).tolist()
+        stopping_time = self._limits.stopping_time(rates) / _PLANNED_BRAKING
+        return min(
+            self._pose_speed_scale(self._inverse.possible_part(twist)),
+            braking_scale(time_to_target, stopping_time, period),
+        )
+
+    def _pose_speed_scale(self, twist: Array) -> float:
+        """The factor that keeps a twist within `max_pose_speed` and `max_pose_angular_speed`."""
+        values, settings = twist.tolist(), self._settings
+        share = max(
+            math.hypot(*values[:3]) / settings.max_pose_speed,
+            math.hypot(*values[3:]) / settings.max_pose_angular_speed,
+        )
+        return _POSE_SPEED_SHARE / max(share, _POSE_SPEED_SHARE)
+
+    def _slider_scale(self, step: _Step) -> float:
+        """The speed slider's factor. It is reported if it slows the arm noticeably."""
+        if step.speed_scaling < 1 - _NOTICEABLE:
+            detail = f"to {step.speed_scaling:.0%}"
+            step.command.limit([Finding(Level.OK, "slowed by the speed scaling", detail)])
+        return step.speed_scaling
 
     def _check_following(self, step: _Step) -> float:
         """Check that the arm follows. Returns the factor that slows it if it follows badly."""

@@ -6,12 +6,13 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from robokin_ros.errors import RobokinError, quoted
+from robokin_ros.findings import summary
 from robokin_ros.kinematics.arguments import Array, VectorLike, as_numbers
 from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
 from robokin_ros.servo.settings import ServoSettings
-from robokin_ros.servo.state_machine import State
 from robokin_ros.servo.supervisor import Supervisor
 from robokin_ros.settings import settings_from
 from robokin_ros.states.joint_history import NANOSECONDS
@@ -22,17 +23,17 @@ class Status(NamedTuple):
     """What the servo did in its last step, and why."""
 
     state: str
-    """One of `waiting`, `moving`, `limited`, `stopping` and `fault`."""
+    """One of `waiting`, `moving`, `limited`, `stopping`, `paused` and `fault`."""
     message: str
     """The reason, followed by the warnings of the last second."""
 
 
 class Servo:
-    """Turns twists into joint velocities or positions, and stops the arm when it must.
+    """Turns twists or pose targets into joint velocities or positions, and stops when it must.
 
-    The keyword arguments are the parameters of `robokin_servo`. Give it each joint state and each
-    twist as it arrives, and call `step` `rate` times a second. All times are seconds on one steady
-    clock, which may be a simulation's.
+    The keyword arguments are the parameters of `robokin_servo`. Give it each joint state, twist
+    and pose target as it arrives, and call `step` `rate` times a second. All times are seconds on
+    one steady clock, which may be a simulation's.
 
     An argument of the wrong shape raises `RobokinError`. A number that is not finite does not: it
     may come from a sensor, so the servo stops the arm and says why in `status`.
@@ -56,11 +57,10 @@ class Servo:
     def status(self) -> Status:
         """The state after the last `step`, and the reason for it."""
         supervisor, now = self._supervisor, self._last_step
-        findings = supervisor.findings(now, with_past_faults=supervisor.state is State.FAULT)
+        findings = supervisor.findings(now, with_past_faults=False)
         if now > -math.inf:
             findings += supervisor.tracker.drop_findings(now)
-        findings.sort(key=lambda finding: -finding.level)
-        return Status(supervisor.state.value, ". ".join(map(str, findings)))
+        return Status(supervisor.state.value, summary(findings))
 
     def set_state(self, q: VectorLike, time: float) -> None:
         """Give the joint positions that were measured at `time`, in rad or m.
@@ -83,10 +83,36 @@ class Servo:
         axes it is in; by default that is `twist_frame`, or else the base.
         """
         time = _checked_time(time, -math.inf, "set_twist")
-        if not isinstance(expressed_in, str | None):
-            raise RobokinError(f"expressed_in must be a link's name, not {quoted(expressed_in)}")
+        _require_name("expressed_in", expressed_in)
         values = _one_row("twist", twist, TWIST_NAMES)
         self._supervisor.receive(values, expressed_in or self._twist_link, time)
+
+    def set_pose(self, pose: ArrayLike, time: float, relative_to: str | None = None) -> None:
+        """Ask for a pose of the tool: a (4, 4) transform in metres, as `Chain.pose` gives.
+
+        It holds for `command_timeout` seconds from `time`. `relative_to` names the link that it is
+        relative to, as that link is now; by default that is the base.
+        """
+        time = _checked_time(time, -math.inf, "set_pose")
+        _require_name("relative_to", relative_to)
+        self._supervisor.receive_pose(_transform(pose), relative_to or None, time)
+
+    def set_speed_scaling(self, percent: float) -> None:
+        """Slow all motion to this percentage, until the next call. 0 holds the arm."""
+        if not isinstance(percent, Real):
+            raise RobokinError(f"the speed scaling must be a percentage, not {quoted(percent)}")
+        self._supervisor.speed_scaling = float(percent)
+
+    def pause(self) -> None:
+        """Bring the arm to rest, and ignore twists and pose targets until `resume`.
+
+        Keep calling `step`. Once the state is `paused`, it returns None.
+        """
+        self._supervisor.pause(True)
+
+    def resume(self) -> None:
+        """End a pause. The next twist or pose target moves the arm from where it then is."""
+        self._supervisor.pause(False)
 
     def step(self, time: float) -> Array | None:
         """(n,): the joint velocities or positions to send now. None means: send nothing.
@@ -108,6 +134,23 @@ def _one_row(what: str, values: VectorLike, names: Sequence[str]) -> list[float]
     if array.ndim != 1:
         raise RobokinError(f"{what} must be one row of numbers, but has shape {array.shape}")
     return list(map(float, array))
+
+
+def _transform(pose: ArrayLike) -> Array:
+    try:
+        matrix = np.asarray(pose)
+    except (TypeError, ValueError):
+        raise RobokinError("pose has rows of unequal length") from None
+    if matrix.dtype.kind not in "iuf":
+        raise RobokinError(f"pose must hold real numbers, not {quoted(pose)}")
+    if matrix.shape != (4, 4):
+        raise RobokinError(f"pose must be a transform of shape (4, 4), not {matrix.shape}")
+    return matrix
+
+
+def _require_name(what: str, link: object) -> None:
+    if not isinstance(link, str | None):
+        raise RobokinError(f"{what} must be a link's name, not {quoted(link)}")
 
 
 def _checked_time(time: object, previous: float, method: str) -> float:

@@ -18,7 +18,7 @@ class ServoSettings:
     )
     rate: float = setting(250.0, "Commands per second.", (10.0, 2000.0))
     command_timeout: float = setting(
-        0.1, "Seconds without a twist after which it stops.", (0.001, 3600.0)
+        0.1, "Seconds without a twist or a pose target after which it stops.", (0.001, 3600.0)
     )
     state_timeout: float = setting(
         0.1, "Seconds without a new joint state after which it stops.", (0.001, 3600.0)
@@ -46,15 +46,27 @@ class ServoSettings:
         (0.0, 1e3),
     )
     twist_frame: str = setting("", "The link whose axes an unstamped twist is in; empty: the base.")
+    linear_scale: float = setting(
+        1.0, "Factor on the linear part of each twist, for joysticks.", (0.0, 1e3)
+    )
+    angular_scale: float = setting(
+        1.0, "Factor on the angular part of each twist, for joysticks.", (0.0, 1e3)
+    )
+    max_pose_speed: float = setting(
+        0.25, "The tool's highest speed towards a pose target, in m/s.", (1e-6, 1e3)
+    )
+    max_pose_angular_speed: float = setting(
+        1.0, "The tool's highest angular speed towards a pose target, in rad/s.", (1e-6, 1e3)
+    )
     task_axes: tuple[str, ...] = setting(
-        TWIST_NAMES, "The parts of a twist that count; the others are free.", choices=TWIST_NAMES
+        TWIST_NAMES, "The tool's motions that count; the others are free.", choices=TWIST_NAMES
     )
     held_joints: tuple[str, ...] = setting((), "Joints that it must not move.")
     stop_deceleration: float = setting(
         0.0, "Ramp of an ordinary stop, in rad/s^2 or m/s^2; 0: at once.", (0.0, 1e6)
     )
     max_twist_age: float = setting(
-        0.0, "Seconds beyond which a stamped twist is not obeyed; 0 is off.", (0.0, 3600.0)
+        0.0, "Seconds beyond which a stamped twist or pose is refused; 0 is off.", (0.0, 3600.0)
     )
     watchdog: bool = setting(
         True, "With velocity output, start a process that stops the arm if the servo dies."

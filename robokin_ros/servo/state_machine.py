@@ -14,17 +14,27 @@ class State(Enum):
     """It is slowed or held by a limit, a singularity or an arm that follows badly."""
     STOPPING = "stopping"
     """It is bringing the arm to rest."""
+    PAUSED = "paused"
+    """It ignores commands, and leaves the controller to others."""
     FAULT = "fault"
     """It has stopped the arm, or is stopping it, because something is wrong."""
 
     @property
     def is_driving(self) -> bool:
-        """Whether the servo obeys a twist. Each way out of these states begins a stop."""
+        """Whether the servo obeys a command. Each way out of these states begins a stop."""
         return self in (State.MOVING, State.LIMITED)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the arm is at rest, and nothing is wrong."""
+        return self in (State.WAITING, State.PAUSED)
 
 
 class Event(Enum):
-    """What a step has found. Each step finds exactly one of these."""
+    """What a step has found. Each step finds exactly one of these.
+
+    A pose target counts as a twist here, since it becomes one.
+    """
 
     TWIST = "twist"
     """A twist asks for motion, and can be made in full."""
@@ -34,20 +44,23 @@ class Event(Enum):
     """There is no motion to make, and the arm has not been seen at rest yet."""
     AT_REST = "at rest"
     """There is no motion to make, and the last stop is over."""
+    PAUSE = "pause"
+    """A pause is asked for, and the last stop is over."""
     FAULT = "fault"
     """Something is wrong."""
 
 
-_WAITING, _MOVING, _LIMITED, _STOPPING, _FAULT = State
+_WAITING, _MOVING, _LIMITED, _STOPPING, _PAUSED, _FAULT = State
 
 # fmt: off
 _ROWS = {
-    #           twist    limited twist  no twist   at rest    fault
-    _WAITING:  (_MOVING, _LIMITED,      _WAITING,  _WAITING,  _FAULT),
-    _MOVING:   (_MOVING, _LIMITED,      _STOPPING, _STOPPING, _FAULT),
-    _LIMITED:  (_MOVING, _LIMITED,      _STOPPING, _STOPPING, _FAULT),
-    _STOPPING: (_MOVING, _LIMITED,      _STOPPING, _WAITING,  _FAULT),
-    _FAULT:    (_MOVING, _LIMITED,      _FAULT,    _WAITING,  _FAULT),
+    #           twist    limited twist  no twist   at rest    pause      fault
+    _WAITING:  (_MOVING, _LIMITED,      _WAITING,  _WAITING,  _PAUSED,   _FAULT),
+    _MOVING:   (_MOVING, _LIMITED,      _STOPPING, _STOPPING, _STOPPING, _FAULT),
+    _LIMITED:  (_MOVING, _LIMITED,      _STOPPING, _STOPPING, _STOPPING, _FAULT),
+    _STOPPING: (_MOVING, _LIMITED,      _STOPPING, _WAITING,  _PAUSED,   _FAULT),
+    _PAUSED:   (_MOVING, _LIMITED,      _WAITING,  _WAITING,  _PAUSED,   _FAULT),
+    _FAULT:    (_MOVING, _LIMITED,      _FAULT,    _WAITING,  _PAUSED,   _FAULT),
 }
 # fmt: on
 

@@ -12,19 +12,20 @@ from collections.abc import Sequence
 
 from robokin_ros.errors import RobokinError, listed, one_line, unknown
 from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.arguments import checked
-from robokin_ros.kinematics.chain import TWIST_NAMES, Chain, core_of
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.servo.arm_model import ArmModel
-from robokin_ros.servo.faults import FollowingFault, JointStateFault, ServoFault, TwistFault
+from robokin_ros.servo.demands import FOLLOWING_TWIST, Demands
+from robokin_ros.servo.faults import FollowingFault, JointStateFault, ServoFault, SpeedScalingFault
 from robokin_ros.servo.frames import Frames
 from robokin_ros.servo.law import Command, ServoLaw
 from robokin_ros.servo.measured import MeasuredArm
+from robokin_ros.servo.requests import Request, Requests, Twist
 from robokin_ros.servo.setpoints import Setpoints
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.state_machine import TRANSITIONS, Event, State
 from robokin_ros.servo.stop import Stop
 from robokin_ros.servo.subscribers import Subscribers
-from robokin_ros.servo.twist_input import Twist, TwistInput
 from robokin_ros.states.settings import TrackerSettings
 from robokin_ros.states.tracker import JointTracker
 
@@ -34,11 +35,12 @@ _LONGEST_COAST = 0.2  # s; a new subscriber has usually answered by then
 _LARGEST_COAST_ERROR = 0.1  # of the command in force; the tool then stays near its path
 
 _WAITING = Finding(Level.OK, "waiting for a twist")
-_FOLLOWING = Finding(Level.OK, "following the twist")
-_ZERO_TWIST = _FOLLOWING._replace(detail="it asks for no motion")
+_ZERO_TWIST = FOLLOWING_TWIST._replace(detail="it asks for no motion")
 _HELD = Finding(Level.OK, "at rest")
 _STOPPING = Finding(Level.OK, "stopping", "no twist within command_timeout")
 _STOPPED = _STOPPING._replace(headline="stopped")
+_PAUSING = Finding(Level.OK, "stopping", "a pause is asked for")
+_PAUSED = Finding(Level.OK, "paused", "commands are ignored until the servo is resumed")
 _STALL = Finding(Level.ERROR, "stopped by a stall", "the servo did not run for over a timeout")
 _RUNS_ON = Finding(
     Level.ERROR,
@@ -60,8 +62,9 @@ _TAKEOVER = Finding(
 class Supervisor:
     """The servo of one controller. `Servo` and the node are both adapters around it.
 
-    Joint states go to `tracker`, the subscribers of a ROS topic to `subscribers`, and twists to
-    `receive`. A gap between steps of over `longest_gap` seconds is a stall, as is one of a timeout.
+    Joint states go to `tracker`, the subscribers of a ROS topic to `subscribers`, twists to
+    `receive`, and pose targets to `receive_pose`. A gap between steps of over `longest_gap` seconds
+    is a stall, as is one of a timeout.
     """
 
     def __init__(
@@ -76,8 +79,11 @@ class Supervisor:
         self.subscribers = Subscribers(settings.joints, chain.joint_names, settings.output)
         self.interlock: Finding | None = None
         """The node's own reason why no motion may start or go on. An error is a fault."""
+        self.speed_scaling = 100.0
+        """The speed slider, in percent."""
+        self._is_pause_asked = False
         timeout = min(settings.command_timeout, settings.state_timeout)
-        self._twists = TwistInput(settings, min(timeout + 1 / settings.rate, longest_gap))
+        self._requests = Requests(settings, min(timeout + 1 / settings.rate, longest_gap))
         self._stop: Stop | None = None  # the stop that is not over yet
         self._top_speeds: dict[str, float] = {}  # of each joint that has moved since the last rest
         self._motion_start = -math.inf
@@ -94,7 +100,7 @@ class Supervisor:
         Raises `RobokinError`, and changes nothing, if the settings do not fit the chain.
         """
         self._build(chain, twist_link)
-        self._twists.drop()
+        self._requests.drop()
         if self._stop:  # it watches the old chain's joints
             self._stop = Stop(self._settings)
 
@@ -102,13 +108,19 @@ class Supervisor:
         self, twist: Sequence[float], link: str | None, now: float, age: float = 0.0
     ) -> None:
         """Take a twist in the axes of `link`. `age` is by its stamp, in seconds."""
-        if abs(age) > self._settings.max_twist_age > 0:
-            when = f"{age:.2f} s old" if age > 0 else f"stamped {-age:.2f} s ahead"
-            detail = f"it is {when}, over max_twist_age; do both nodes have the same clock?"
-            self._remember(Finding(Level.WARN, "a twist is refused", detail), now)
-            self._twists.refuse(Twist(twist, link, now))
-        else:
-            self._twists.receive(Twist(twist, link, now))
+        self._admit(Twist(twist, link, now), age, "a twist is refused")
+
+    def receive_pose(
+        self, pose: Sequence[float] | Array, link: str | None, now: float, age: float = 0.0
+    ) -> None:
+        """Take a pose target relative to `link`: a (4, 4), or a position and an xyzw quaternion."""
+        self._admit(self._demands.pose_target(pose, link, now), age, "a pose target is refused")
+
+    def pause(self, is_asked: bool) -> None:
+        """Begin or end a pause. A pause drops the request in force, and all that come during it."""
+        self._is_pause_asked = is_asked
+        if is_asked:
+            self._requests.drop()
 
     def step(self, now: float) -> list[float] | None:
         """The velocities or positions to send now, in the order of `subscribers.joints`.
@@ -117,10 +129,10 @@ class Supervisor:
         """
         elapsed = now - self._last_step
         self._last_step = now
-        twist = self._twists.step(now)
+        request = self._requests.step(now)
         try:
             self._observe(now, elapsed)
-            event, command = self._find_event(twist, now, min(elapsed, 1 / self._settings.rate))
+            event, command = self._find_event(request, now, min(elapsed, 1 / self._settings.rate))
         except Exception as error:  # whatever it is, the arm must stop
             event, command = Event.FAULT, None
             self._reason = _fault_finding(error)
@@ -134,25 +146,26 @@ class Supervisor:
             return self._send_motion(command, now)
         if self._stop:
             return self._send_stop(self._stop, now)
-        answers_zero_twist = twist and self.state is State.WAITING and not self.setpoints
+        answers_zero_twist = request and self.state is State.WAITING and not self.setpoints
         if answers_zero_twist and self.subscribers.are_ready:
             return [0.0] * len(self.subscribers.joints)
         return None
 
     def halt(self, now: float) -> list[float] | None:
-        """Drop the twist, and stop without a ramp. Gives the stop to send, like `step`."""
-        self._twists.drop()
+        """Drop the request, and stop without a ramp. Gives the stop to send, like `step`."""
+        self._requests.drop()
         self._model.record([0.0] * len(self._model.rates), now)
         return self.step(now)
 
     def findings(self, now: float, with_past_faults: bool = True) -> list[Finding]:
         """Why the servo does what it does, and the warnings and faults of the last second.
 
-        The node needs the past faults, since a short fault could fall between two of its reports.
+        Diagnostics need the faults that are over, since a short one could fall between two reports.
         """
         recent = [found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR]
-        if not with_past_faults:
+        if not with_past_faults and self.state is not State.FAULT:
             recent = [finding for finding in recent if finding.level < Level.ERROR]
+        recent += self._requests.findings(now)
         by_headline: dict[str, Finding] = {}
         for finding in filter(
             None, (self._reason, *self.subscribers.findings, self.interlock, *recent)
@@ -187,12 +200,25 @@ class Supervisor:
             self.setpoints = Setpoints(tracker, measured, settings)
         self._free_joints = measured.joints(moved)
         self._model = ArmModel(chain.joint_names, measured, not settings.checks_following)
+        self._demands = Demands(core, self._model, frames, settings)
         self._law = ServoLaw(core, self._model, frames, self.setpoints, settings)
+
+    def _admit(self, request: Request, age: float, refusal: str) -> None:
+        """Put a request in force, unless it is too old. `refusal` is the headline for that."""
+        if self._is_pause_asked:
+            return
+        if abs(age) > self._settings.max_twist_age > 0:
+            when = f"{age:.2f} s old" if age > 0 else f"stamped {-age:.2f} s ahead"
+            detail = f"it is {when}, over max_twist_age; do both nodes have the same clock?"
+            self._remember(Finding(Level.WARN, refusal, detail), request.received)
+            self._requests.refuse(request)
+        else:
+            self._requests.receive(request)
 
     # What happened
 
     def _observe(self, now: float, elapsed: float) -> None:
-        """Take in the joint states, and end the stop or the fault that they or a pause end."""
+        """Take in the joint states, and end a stop or a following fault that is over."""
         self._model.observe(now, is_commanded=bool(self._top_speeds))
         if self.setpoints:
             self.tracker.watch(self.subscribers.joints)
@@ -202,7 +228,7 @@ class Supervisor:
                 self._model.reset()
             self._stop = None
             self._top_speeds = {}
-        if self._following_fault and self._twists.has_paused(now):
+        if self._following_fault and self._requests.has_let_go(now):
             self._following_fault = None
             self._model.reset()
 
@@ -225,39 +251,43 @@ class Supervisor:
         return stop.is_delivered or not self._may_hold_a_velocity()
 
     def _find_event(
-        self, twist: Twist | None, now: float, period: float
+        self, request: Request | None, now: float, period: float
     ) -> tuple[Event, Command | None]:
         """This step's event, with the law's command if the arm is to move. Sets the reason."""
-        if fault := self._find_fault(twist, now):
+        if fault := self._find_fault(request, now):
             self._reason = fault
             return Event.FAULT, None
         hindrance = self._hindrance(now)
-        if twist and any(asked := self._task_part(twist)) and not hindrance:
+        if request and (demand := self._demands.demand(request, now)) and not hindrance:
             if self.setpoints:
                 self.setpoints.start(self.subscribers.joints, now)
-            command = self._law.follow(asked, twist.link, now, period)
-            self._reason = _HELD if command.is_limited and not any(command.rates) else _FOLLOWING
+            command = self._law.follow(demand, self._speed_factor(), now, period)
+            is_held = command.is_limited and not any(command.rates)
+            self._reason = _HELD._replace(detail=demand.reason.detail) if is_held else demand.reason
             return Event.LIMITED_TWIST if command.is_limited else Event.TWIST, command
 
         is_at_rest = not (self.state.is_driving or self._stop)
-        if twist:
+        if is_at_rest and self._is_pause_asked:
+            self._reason = _PAUSED
+            return Event.PAUSE, None
+        if request:
             self._reason = hindrance or _ZERO_TWIST
         elif is_at_rest:
-            self._reason = _STOPPED if self._twists.has_received else _WAITING
+            self._reason = _STOPPED if self._requests.has_received else _WAITING
         elif self.state is not State.FAULT:
-            self._reason = _STOPPING
+            self._reason = _PAUSING if self._is_pause_asked else _STOPPING
         if is_at_rest:
             return Event.AT_REST, None
-        has_ramp = (twist or self._settings.stop_deceleration) and not hindrance
-        if has_ramp and any(self._model.rates):
+        has_ramp = request or self._is_pause_asked or self._settings.stop_deceleration
+        if has_ramp and not hindrance and any(self._model.rates):
             return Event.NO_TWIST, self._law.slow_down(now, period)
         return Event.NO_TWIST, None
 
-    def _find_fault(self, twist: Twist | None, now: float) -> Finding | None:
-        """What is wrong. Nothing is while the servo neither has a twist nor has moved the arm."""
-        if self._following_fault or not (twist or self._top_speeds):
+    def _find_fault(self, request: Request | None, now: float) -> Finding | None:
+        """What is wrong. Nothing is while the servo has no request and has not moved the arm."""
+        if self._following_fault or not (request or self._top_speeds):
             return self._following_fault
-        if self._twists.is_flushing(now):
+        if self._requests.is_flushing(now):
             return _STALL
         for finding in (self.subscribers.refusal, self.interlock):
             if finding and finding.level == Level.ERROR:
@@ -274,14 +304,11 @@ class Supervisor:
             return self.subscribers.findings[0]
         return self.interlock
 
-    def _task_part(self, twist: Twist) -> list[float]:
-        """The twist, with zeros outside `task_axes`. Raises `TwistFault` unless it is finite."""
-        try:
-            checked("twist", twist.values, TWIST_NAMES)
-        except RobokinError as error:
-            raise TwistFault(error) from error
-        axes = self._settings.task_axes
-        return [value if name in axes else 0.0 for name, value in zip(TWIST_NAMES, twist.values)]
+    def _speed_factor(self) -> float:
+        """The speed scaling as a factor. It never makes the arm faster than asked."""
+        if not 0 <= self.speed_scaling < math.inf:
+            raise SpeedScalingFault(f"it is {self.speed_scaling:g}; send a percentage, 0 to 100")
+        return min(self.speed_scaling / 100, 1.0)
 
     # What follows from it
 
@@ -294,8 +321,8 @@ class Supervisor:
                 self._remember(_TAKEOVER, now)
         elif self.state.is_driving and not state.is_driving:
             self._stop = Stop(self._settings)
-        elif (self.state, state) == (State.WAITING, State.FAULT) and not self.setpoints:
-            self._stop = Stop(self._settings)  # zeros answer a twist that cannot be obeyed
+        elif state is State.FAULT and self.state.is_idle and not self.setpoints:
+            self._stop = Stop(self._settings)  # zeros answer a request that cannot be obeyed
         self.state = state
 
     def _give_up(self, now: float) -> None:

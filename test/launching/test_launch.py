@@ -249,6 +249,15 @@ def test_the_controllers_name_gives_the_topic(ros, output, topic, kind):
     assert list(values) == pytest.approx([0] * 6 if output == "velocity" else UR_Q, abs=1e-3)
 
 
+def test_the_pose_and_speed_scaling_topics_and_the_scales_are_arguments(ros):
+    arguments = "pose_topic:=goal speed_scaling_topic:=slider linear_scale:=0.4 angular_scale:=2"
+    launch(ros, "servo", "robot_file:=ur5e", *arguments.split())
+    ros.wait(lambda: ros.node.count_subscribers("goal") and ros.node.count_subscribers("slider"))
+    request = GetParameters.Request(names=["linear_scale", "angular_scale"])
+    values = ros.call(GetParameters, "robokin_servo/get_parameters", request).values
+    assert [value.double_value for value in values] == [0.4, 2.0]
+
+
 def test_the_demo_moves_by_itself_and_ros2_service_call_is_answered(ros):
     twists = ros.listen("robokin/twist_tool", TwistStamped)
     process = launch(ros, "demo")

@@ -1,5 +1,6 @@
 """The programs in examples/, against running nodes."""
 
+import re
 import sys
 
 import numpy as np
@@ -40,6 +41,7 @@ def test_the_client_and_the_subscriber(ros):
     [
         ("print_speed", "speed_printer"),
         ("lower_the_tool", "tool_lowerer"),
+        ("follow_a_circle", "circle_follower"),
         ("ask_for_jacobian", "jacobian_client"),
     ],
 )
@@ -53,7 +55,7 @@ def test_ctrl_c_leaves_no_traceback(ros, name, node):
     assert "Traceback" not in process.output
 
 
-def test_the_publisher_lowers_the_tool(ros):
+def test_the_publishers_lower_the_tool_and_take_it_round_a_circle(ros):
     poses = ros.listen("robokin/pose", PoseStamped, 1)
     ros.start(robot_file="ur5e")
     ros.start("robokin_sim", robot_file="ur5e", initial_positions=UR_Q, rate=100)
@@ -67,3 +69,18 @@ def test_the_publisher_lowers_the_tool(ros):
     ros.wait(lambda: poses[-1].pose.position.z < start.z - 0.01)
     assert publisher.wait(PATIENCE) == 0
     assert_close(poses[-1].pose.position.x, start.x, 1e-3)
+
+    ros.status("stopped", "/robokin_servo")
+    start = poses[-1].pose.position
+    publisher = example(ros, "follow_a_circle")
+    ros.wait(lambda: poses[-1].pose.position.x < start.x - 0.04)  # the far side is 6 cm away
+    assert publisher.wait(PATIENCE) == 0
+    assert_close(poses[-1].pose.position.z, start.z, 1e-3)
+
+
+def test_the_servo_takes_mujocos_arm_to_a_pose(ros):
+    pytest.importorskip("mujoco")
+    process = example(ros, "servo_in_mujoco")
+    assert process.wait(PATIENCE) == 0
+    assert process.output.startswith("waiting")
+    assert float(re.search(r"tool is (\S+) mm", process.output)[1]) < 0.1

@@ -79,7 +79,7 @@ def test_parameters_and_topics_are_as_documented(ros, command, node):
                         words += ", latched" * (qos.durability == DurabilityPolicy.TRANSIENT_LOCAL)
                         found.add((topic, way, info.topic_type.replace("/msg", ""), words))
         for service, (kind,) in graph.get_service_names_and_types():
-            if kind.startswith("robokin_ros"):
+            if kind.startswith(("robokin_ros", "std_srvs")):
                 found.add((service, "service", kind.replace("/srv", ""), ""))
         return found
 

@@ -29,9 +29,13 @@ def test_whatever_happens_each_way_out_of_a_motion_ends_in_a_stop(output):
     rig = Rig(UR5E, ELBOW_UP, Flaws(0.02, 0.03), output=output)
     commands = []
     for _ in range(70):
+        (rig.servo.pause if rng.random() < 0.2 else rig.servo.resume)()
         speed = rng.choice([1, -1, 8, -8, 0, np.nan])
         twist = None if rng.random() < 0.3 else np.multiply(LINE, speed)
         commands += rig.run(rng.uniform(0.004, 0.5), twist, has_states=rng.random() < 0.9)
+    rig.servo.pause()
+    commands += rig.run_until("paused")
+    rig.servo.resume()
     commands += rig.run_until("waiting")
 
     assert set(rig.states) == {state.value for state in State}

@@ -129,6 +129,7 @@ class Rig:
         """The driver repeats old positions under fresh stamps."""
         self.is_active = True
         """An inactive controller drops commands, and leaves its last one in the hardware."""
+        self.target_rate, self._target_due = 30.0, 0.0
         self._rng = np.random.default_rng(0)
         self.reported, self._state_due, self._in_transit = self.q.copy(), 0.0, deque()
         self.output, self.others = settings.get("output", "velocity"), {}
@@ -143,8 +144,12 @@ class Rig:
     def state(self):
         return self.servo.status.state
 
-    def run(self, seconds, twist=None, link=None, has_states=True, stamp=None):
-        """The commands, as lists. `twist` may be a function of the time since this call."""
+    def run(self, seconds, twist=None, link=None, has_states=True, stamp=None, target=None):
+        """The commands, as lists.
+
+        `target` is a pose, sent `target_rate` times a second. It and `twist` may be functions of
+        the time since this call.
+        """
         commands = []
         for step in range(round(seconds / PERIOD)):
             self.now += PERIOD
@@ -155,6 +160,10 @@ class Rig:
             if twist is not None:
                 values = twist(step * PERIOD) if callable(twist) else twist
                 self.servo.set_twist(values, self.now, link)
+            if target is not None and self.now >= self._target_due - 1e-9:
+                self._target_due = max(self._target_due + 1 / self.target_rate, self.now)
+                pose = target(step * PERIOD) if callable(target) else target
+                self.servo.set_pose(pose, self.now, link)
             command = self.servo.step(self.now)
             commands.append(None if command is None else command.tolist())
             self.states.append(self.state)
@@ -182,6 +191,9 @@ class Rig:
 
     def report(self):
         return self.servo.status.message
+
+    def pose(self):
+        return self.chain.pose(self.q)
 
     def poses(self):
         return self.chain.pose(np.array(self.path))
@@ -255,6 +267,15 @@ def ideal_path(start, twist, seconds, in_tool_axes=False, step=0.002):
     return np.array(poses)
 
 
+def moved(pose, offset=(0, 0, 0), turn=(0, 0, 0)):
+    """A pose after a translation and a rotation vector, both in base axes."""
+    result = pose.copy()
+    result[:3, 3] += offset
+    if np.any(turn):
+        result[:3, :3] = axangle2mat(turn, np.linalg.norm(turn)) @ pose[:3, :3]
+    return result
+
+
 def path_error(poses, ideal, lever=0.3):
     """The largest distance and angle from a pose to the nearest ideal one."""
     worst = np.zeros(2)
@@ -268,9 +289,9 @@ def path_error(poses, ideal, lever=0.3):
 
 def off_line(rig, start, direction):
     """The tool's largest distance from the line through the pose at the joint positions `start`."""
-    moved = rig.poses()[:, :3, 3] - rig.chain.pose(start)[:3, 3]
+    travel = rig.poses()[:, :3, 3] - rig.chain.pose(start)[:3, 3]
     unit = np.divide(direction[:3], np.linalg.norm(direction[:3]))
-    return np.linalg.norm(np.cross(moved, unit), axis=1).max()
+    return np.linalg.norm(np.cross(travel, unit), axis=1).max()
 
 
 def tool_distance(chain, q, other):

@@ -15,10 +15,10 @@ ORDER = ["spin", "grip", "y", "x"]
 CRUISING, ZEROS = [0.0, 0.0, 0.25, 1.0], [0.0] * 4
 
 
-class Driven:
-    """A servo at full speed, with an arm that stands still and is not expected to move.
+class Undescribed:
+    """A servo that waits for its description, with an arm that stands still.
 
-    Its simulated clock never ticks, which must not matter.
+    The arm is not expected to move. The servo's simulated clock never ticks, which must not matter.
     """
 
     def __init__(self, ros, **parameters):
@@ -27,15 +27,11 @@ class Driven:
         self.states = ros.publisher("joint_states", JointState)
         self.twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped)
         self.stamps, self.twist = itertools.count(1, 0.01), twist_command([2, 0.5, 0, 0, 0, 0])
-        parameters = {"command_timeout": 600, "state_timeout": 600} | parameters
+        patience = {"command_timeout": 600, "state_timeout": 600, "max_following_error": 0}
         self.describe = ros.describer()
-        self.describe(GANTRY)
         self.process = ros.start(
-            "robokin_servo", joints=ORDER, use_sim_time=True, max_following_error=0, **parameters
+            "robokin_servo", joints=ORDER, use_sim_time=True, **patience | parameters
         )
-        self.status("waiting for a twist", self.send_state)
-        assert not self.commands
-        self.wait_for(CRUISING, self.send_both)
 
     def send_state(self):
         self.states.publish(joint_state(next(self.stamps), ["x", "y", "spin"], [0, 0, 0]))
@@ -68,3 +64,14 @@ class Driven:
         self.ros.wait(is_silent_until_the_next_status)
         assert list(self.commands[-1].data) == ZEROS
         assert all(len(c.data) == 4 and all(map(math.isfinite, c.data)) for c in self.commands)
+
+
+class Driven(Undescribed):
+    """The same servo, at full speed."""
+
+    def __init__(self, ros, **parameters):
+        super().__init__(ros, **parameters)
+        self.describe(GANTRY)
+        self.status("waiting for a twist", self.send_state)
+        assert not self.commands
+        self.wait_for(CRUISING, self.send_both)

@@ -1,0 +1,120 @@
+"""How a pose target moves, estimated from its recent poses.
+
+A parabola in time is fitted to the poses by least squares, for the position and for the orientation
+separately. A long window averages more noise away, but is slow to see a change. So the fit is made
+over a long and a short window, and the long one is used as long as it fits about as well.
+
+The result counts only as far as the target has moved smoothly during the long window. Its weight is
+
+    1 - 4 * (the motion that the parabola leaves unexplained) / (the motion that it explains)
+
+or 0 if that is negative. Both amounts are sums of squares. So a target that only jumps, jitters or
+trembles has no velocity.
+
+Units are m and rad, and times are seconds on a steady clock.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.servo.poses import displacement
+
+_SHORT_WINDOW = 0.25  # s; the tool then overshoots a sudden stop by little more than its latency
+_LONG_WINDOW = 0.6  # s; a hand or a policy seldom moves steadily for longer
+_FEWEST_POSES = 5  # with fewer, a parabola also fits a jump
+_SHORTEST_INTERVAL = 0.009  # s between two poses in the fit; more poses would only cost time
+_OVERDUE = 2.5  # usual intervals without a pose that mean a stop, and not one lost message
+_AS_WELL = 3.0  # ratio of two fits' variances; noise alone seldom makes it larger
+_ROUGHNESS = 4.0  # a parabola explains at most about 4 times as much of a jump as it leaves
+_CLEAR_CURVATURE = 40.0  # variances that the curvature must explain; a smaller one is mostly noise
+
+
+class _Fit(NamedTuple):
+    """A parabola through poses. Each field has a linear half and an angular half."""
+
+    derivatives: Array
+    """(2, 6): the velocity and the acceleration at the last pose."""
+    variances: Array
+    """(2,): of the poses about the parabola."""
+    weights: Array
+    """(2,): how smoothly the poses move, from 0 to 1."""
+
+
+class TargetMotion:
+    """The velocity and the acceleration of a stream of pose targets, in base axes."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque()
+        self._travels: deque[Array] = deque()  # the sums of the displacements up to each time
+        self._last_pose: Array = np.eye(4)
+        self._derivatives: Array = np.zeros((2, 6))
+        self._valid_until = -math.inf
+
+    def clear(self) -> None:
+        """Forget the poses so far. The target counts as still until there are enough new ones."""
+        self._times.clear()
+        self._travels.clear()
+        self._valid_until = -math.inf
+
+    def add(self, pose: Array, now: float) -> None:
+        """Take the (4, 4) pose that has just arrived."""
+        times, travels = self._times, self._travels
+        if times and now - times[-1] < _SHORTEST_INTERVAL:
+            return
+        travels.append(travels[-1] + displacement(self._last_pose, pose) if times else np.zeros(6))
+        times.append(now)
+        self._last_pose = pose
+        while now - times[0] > _LONG_WINDOW:
+            times.popleft()
+            travels.popleft()
+        self._valid_until = -math.inf
+        if len(times) >= _FEWEST_POSES:
+            self._derivatives = _estimate(np.array(times) - now, np.array(travels))
+            self._valid_until = now + _OVERDUE * (now - times[0]) / (len(times) - 1)
+
+    def extrapolate(self, start: float, end: float, now: float) -> tuple[Array, Array]:
+        """The target's displacement from the time `start` to `end`, and its twist at `end`."""
+        if now > self._valid_until:
+            return np.zeros(6), np.zeros(6)
+        last = self._times[-1]
+        velocity, acceleration = self._derivatives
+        mean_velocity = velocity + acceleration * ((start + end) / 2 - last)
+        return mean_velocity * (end - start), velocity + acceleration * (end - last)
+
+
+def _estimate(times: Array, travels: Array) -> Array:
+    """(2, 6): the velocity and the acceleration at time 0, which is the last of `times`."""
+    count = max(int((times >= -_SHORT_WINDOW).sum()), _FEWEST_POSES)
+    short = _fit(times[-count:], travels[-count:])
+    long = _fit(times, travels)
+    long_fits = long.variances <= _AS_WELL * short.variances
+    derivatives = np.where(long_fits.repeat(3), long.derivatives, short.derivatives)
+    return derivatives * long.weights.repeat(3)
+
+
+def _fit(times: Array, travels: Array) -> _Fit:
+    # The columns of `terms` are orthonormal: a constant, a slope and a curvature.
+    terms, to_terms = np.linalg.qr(np.vander(times, 3, increasing=True))
+    amounts = terms.T @ travels
+    unexplained = _sums_of_halves((travels - terms @ amounts) ** 2).sum(axis=0)
+    explained = _sums_of_halves(amounts[1:] ** 2)
+    variances = unexplained / (len(times) - 3)
+    amounts[2] *= _weights(explained[1], _CLEAR_CURVATURE * variances).repeat(3)
+    _, slope, curvature = np.linalg.solve(to_terms, amounts)
+    weights = _weights(explained.sum(axis=0), _ROUGHNESS * unexplained)
+    return _Fit(np.array([slope, 2 * curvature]), variances, weights)
+
+
+def _weights(amounts: Array, thresholds: Array) -> Array:
+    """0 for an amount up to its threshold, and nearly 1 for one that is far above it."""
+    return np.maximum(1 - thresholds / (amounts + 1e-100), 0.0)
+
+
+def _sums_of_halves(rows: Array) -> Array:
+    """For each row of six, the sum of its linear half and that of its angular half."""
+    sums: Array = rows.reshape(-1, 2, 3).sum(axis=2)
+    return sums
