@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- A UR5e from Universal Robots' published nominal dimensions, with cylinders as visuals.
+<!-- A UR5e from Universal Robots' published nominal dimensions, with cylinders as its shapes.
      A real arm differs by its factory calibration: use the description that its driver publishes. -->
 <robot name="ur5e">
   <material name="metal"><color rgba="0.75 0.76 0.78 1"/></material>
@@ -11,6 +11,10 @@
       <geometry><cylinder radius="0.075" length="0.1"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.05" rpy="0 0 0"/>
+      <geometry><cylinder radius="0.075" length="0.1"/></geometry>
+    </collision>
   </link>
   <link name="base"/>
   <link name="shoulder_link">
@@ -19,6 +23,10 @@
       <geometry><cylinder radius="0.06" length="0.13"/></geometry>
       <material name="cap"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0" rpy="0 0 0"/>
+      <geometry><cylinder radius="0.06" length="0.13"/></geometry>
+    </collision>
   </link>
   <link name="upper_arm_link">
     <visual>
@@ -31,6 +39,14 @@
       <geometry><cylinder radius="0.045" length="0.425"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.135" rpy="0 0 0"/>
+      <geometry><cylinder radius="0.06" length="0.14"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="-0.2125 0 0.135" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.045" length="0.425"/></geometry>
+    </collision>
   </link>
   <link name="forearm_link">
     <visual>
@@ -48,6 +64,18 @@
       <geometry><cylinder radius="0.04" length="0.11"/></geometry>
       <material name="cap"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.075" rpy="0 0 0"/>
+      <geometry><cylinder radius="0.055" length="0.24"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="-0.1961 0 0.01" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.038" length="0.3922"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="-0.3922 0 0.03" rpy="0 0 0"/>
+      <geometry><cylinder radius="0.04" length="0.11"/></geometry>
+    </collision>
   </link>
   <link name="wrist_1_link">
     <visual>
@@ -55,6 +83,10 @@
       <geometry><cylinder radius="0.04" length="0.11"/></geometry>
       <material name="cap"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.04" length="0.11"/></geometry>
+    </collision>
   </link>
   <link name="wrist_2_link">
     <visual>
@@ -62,6 +94,10 @@
       <geometry><cylinder radius="0.04" length="0.11"/></geometry>
       <material name="cap"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.04" length="0.11"/></geometry>
+    </collision>
   </link>
   <link name="wrist_3_link">
     <visual>
@@ -69,6 +105,10 @@
       <geometry><cylinder radius="0.032" length="0.045"/></geometry>
       <material name="metal"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 -0.0225" rpy="0 0 0"/>
+      <geometry><cylinder radius="0.032" length="0.045"/></geometry>
+    </collision>
   </link>
   <link name="flange"/>
   <link name="tool0"/>

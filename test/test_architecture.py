@@ -8,7 +8,8 @@ from support.robots import ROOT
 PACKAGE = ROOT / "robokin_ros"
 LAYERS = [
     *("errors", "findings", "settings", "tables", "model", "kinematics", "scene", "states"),
-    *("servo", "recordings", "ros", "nodes", "launching", "cli", "import_errors", "commands"),
+    *("collision", "servo", "recordings", "ros", "nodes", "launching", "cli", "import_errors"),
+    "commands",
 ]
 SOURCES = sorted(path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py")
 ROS = (

@@ -30,12 +30,12 @@ def read_file(name: str | os.PathLike[str], xacro_args: Mapping[str, object] | N
         from robokin_ros.model.xacro_reader import expand_xacro  # slow to import
 
         text = expand_xacro(path, xacro_args or {}, warnings)
-        return read_urdf(text, f"{path} (expanded)", warnings)
+        return read_urdf(text, f"{path} (expanded)", warnings, path)
     if xacro_args:
         raise RobokinError(f"{path}: xacro arguments were given, but this is not a .xacro file")
     text = _read_text(path, warnings)
     if not _is_dh_file(path, text):
-        return read_urdf(text, str(path), warnings)
+        return read_urdf(text, str(path), warnings, path)
     if len(text) > _MAX_DH_CHARACTERS:
         raise RobokinError(f"{path}: the file is larger than the limit of 1 MB for a DH file")
     if suffix in _YAML_SUFFIXES:
@@ -71,6 +71,14 @@ def read_description(text: str | bytes, source: str) -> Tree:
     return read_urdf(as_xml_text(text, source, warnings), source, warnings)
 
 
+def path_of(text: str) -> Path:
+    """The path for a file's name as a user gives it, which may be a `package://` address."""
+    if text.startswith("package://"):
+        package, _, inside = text.removeprefix("package://").partition("/")
+        return find_package(package) / inside
+    return Path(os.path.expanduser(text.removeprefix("file://")))
+
+
 def parse_xacro_args(words: Iterable[str]) -> dict[str, str]:
     """The names and values of xacro arguments that are written as `name:=value`."""
     arguments = {}
@@ -103,13 +111,11 @@ def _locate(name: str | os.PathLike[str]) -> Path:
     if not isinstance(name, str | os.PathLike):
         raise RobokinError(f"expected a file name, not {quoted(name)}")
     text = os.fsdecode(name)
-    if text.startswith("package://"):
-        package, _, inside = text.removeprefix("package://").partition("/")
-        text = str(find_package(package) / inside)
-    path = Path(os.path.expanduser(text.removeprefix("file://")))
+    path = path_of(text)
     bundled = bundled_robots()
     if text in bundled and not os.path.isfile(path):
         return bundled[text]
     if not os.path.exists(path):
-        raise RobokinError(f"no such file: {quoted(text)}; bundled robots: {listed(bundled)}")
+        shown = str(path) if text.startswith("package://") else text
+        raise RobokinError(f"no such file: {quoted(shown)}; bundled robots: {listed(bundled)}")
     return path

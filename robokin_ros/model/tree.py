@@ -1,6 +1,7 @@
 """A robot's links and joints, arranged as one tree."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from robokin_ros.errors import RobokinError, listed, unknown
@@ -19,6 +20,17 @@ class Drive(NamedTuple):
     """The name of an independent joint, or None if the position is always `offset`."""
     multiplier: float
     offset: float
+
+
+class UrdfSource(NamedTuple):
+    """The URDF that a tree was read from. Its collision shapes are read only if they are needed."""
+
+    text: str
+    label: str
+    """What messages call the text."""
+    version: tuple[int, int]
+    file: Path | None
+    """Where to look for meshes. None if the description came as text."""
 
 
 class Tree:
@@ -40,6 +52,7 @@ class Tree:
             raise where.error("the robot has no links")
         self.name = name
         self.warnings = list(warnings)
+        self.urdf: UrdfSource | None = None
         self.lacks_values = ""
         """The error message for numeric results, if a DH table has names without values."""
         self.root, link_names, joints = spanning_tree(links, joints, self.warnings)

@@ -49,6 +49,23 @@ def read_joint(element: Element, version: tuple[int, int], warnings: list[str]) 
         raise error.where.error(error.cause) from None
 
 
+def read_origin(element: Element, version: tuple[int, int]) -> Placement:
+    """The <origin> inside any element, such as a <collision>. Raises unless it can be used."""
+    try:
+        return _JointReader(element, version, []).usable_origin()
+    except _BadValueError as error:
+        raise error.where.error(error.cause) from None
+
+
+def read_numbers(element: Element, key: str, count: int) -> tuple[float, ...]:
+    """The finite numbers in an attribute that the element must have."""
+    _required(element, key)
+    try:
+        return _numbers(element, key, (0.0,) * count)
+    except _BadValueError as error:
+        raise error.where.error(error.cause) from None
+
+
 def has_xacro_expression(text: str) -> bool:
     """True if the text holds a `${...}` or `$(...)` that xacro would have replaced."""
     return "${" in text or "$(" in text
@@ -100,6 +117,12 @@ class _JointReader:
         if not self._defect:
             return joint
         return replace(joint.as_unusable(self._defect), where=self._defect_where)
+
+    def usable_origin(self) -> Placement:
+        origin = self._origin()
+        if self._defect:
+            raise _BadValueError(self._defect_where, self._defect)
+        return origin
 
     def _add_part(self, part: Element) -> None:
         """Record a child element, and warn of anything ignored that could change the result."""

@@ -6,11 +6,12 @@ probably meant it to count.
 
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from robokin_ros.errors import quoted
 from robokin_ros.model.location import printable
 from robokin_ros.model.topology import Link, require_link_count
-from robokin_ros.model.tree import Tree
+from robokin_ros.model.tree import Tree, UrdfSource
 from robokin_ros.model.urdf_joint import XACRO_ADVICE, has_xacro_expression, read_joint
 from robokin_ros.model.xml_reader import Element, parse_xml
 
@@ -18,7 +19,9 @@ _OTHER_FORMATS = {"sdf": "an SDF", "gazebo": "an SDF", "mujoco": "an MJCF"}
 _XACRO_DEFINITIONS = {"xacro:arg", "xacro:macro", "xacro:property"}
 
 
-def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
+def read_urdf(
+    text: str, source: str, warnings: Iterable[str] = (), file: Path | None = None
+) -> Tree:
     """The tree of a URDF text. Messages call the text `source`; `warnings` are earlier ones."""
     link_count = 0
 
@@ -35,7 +38,9 @@ def read_urdf(text: str, source: str, warnings: Iterable[str] = ()) -> Tree:
     version = _version(robot)
     joints = [read_joint(x, version, warnings) for x in robot.children if x.tag == "joint"]
     name = robot.attributes.get("name", "")
-    return Tree(name, links, joints, robot.where, map(printable, warnings))
+    tree = Tree(name, links, joints, robot.where, map(printable, warnings))
+    tree.urdf = UrdfSource(text, source, version, file.absolute() if file else None)
+    return tree
 
 
 def _robot_element(top_level: Sequence[Element], warnings: list[str]) -> Element:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 from robokin_ros.errors import RobokinError, quoted
 from robokin_ros.model.location import Location
 
-_KEPT_DEPTH = 3  # levels of elements; the kinematics need only <robot>, <joint> and its children
+_KINEMATICS_DEPTH = 3  # levels of elements: <robot>, <joint> and its children
 
 # A name may hold any character outside ASCII. Listing the excluded ones compiles much faster.
 _NAME_START = r"[^\x00-\x39\x3b-\x40\x5b-\x5e\x60\x7b-\x7f]"  # letters, `_` and `:`
@@ -61,13 +61,17 @@ class Element:
 
 
 def parse_xml(
-    text: str, source: str, warnings: list[str], on_child: Callable[[Element], None]
+    text: str,
+    source: str,
+    warnings: list[str],
+    on_child: Callable[[Element], None] = lambda _: None,
+    depth: int = _KINEMATICS_DEPTH,
 ) -> list[Element]:
-    """The top-level elements, with their children and grandchildren. There is at least one.
+    """The top-level elements, and those inside them down to `depth` levels. There is at least one.
 
     `on_child` gets each child of a top-level element as it opens, and may raise to stop early.
     """
-    return _Parser(text, source, warnings, on_child).parse()
+    return _Parser(text, source, warnings, on_child, depth).parse()
 
 
 class ElementSpan(NamedTuple):
@@ -103,13 +107,14 @@ class _Parser:
     """One pass over one document. It does not recurse, and its time is linear in the length."""
 
     def __init__(
-        self, text: str, source: str, warnings: list[str], on_child: Callable[[Element], None]
+        self, text: str, source: str, warnings: list[str], on_child: Callable[[Element], None], depth: int
     ) -> None:
         self._whole_text = with_plain_newlines(text)
         self._text = self._whole_text.partition("\0")[0]
         self._source = source
         self._warnings = warnings
         self._on_child = on_child
+        self._kept_depth = depth
         self._top_level: list[Element] = []
         self._open_tags: list[re.Match[str]] = []
         self._line = 1
@@ -146,7 +151,7 @@ class _Parser:
 
     def _open(self, tag: re.Match[str]) -> None:
         depth = len(self._open_tags)
-        if depth < _KEPT_DEPTH:
+        if depth < self._kept_depth:
             values = {key: _value(written) for key, written in self._attributes(tag).items()}
             element = Element(tag["tag"], values, self._where(tag.start()))
             siblings = self._top_level

@@ -25,11 +25,12 @@ from robokin_ros.servo.frames import Frames
 from robokin_ros.servo.inverse import Inverse, Solution
 from robokin_ros.servo.lead import LeadBounds
 from robokin_ros.servo.limits import Clearances, JointLimits, braking_scale, driven_joints
+from robokin_ros.servo.obstacles import Braking, Obstacles
 from robokin_ros.servo.path import PathError
 from robokin_ros.servo.setpoints import Setpoint, Setpoints
 from robokin_ros.servo.settings import ServoSettings
 
-_LIMIT_RESERVE = 0.1  # s of travel kept before a position limit, in case the arm is extra late
+_LIMIT_RESERVE = 0.1  # s of travel kept before a limit or an obstacle, for an extra late arm
 _SINGULARITY_RESERVE = 0.3  # s; longer, since the joints speed up as a singularity nears
 _PLANNED_BRAKING = 0.5  # of the acceleration limits, so that the ramp can always keep to the plan
 _RAMP_BRAKING = 0.9  # of the acceleration limits in a stop's ramp; the rest is for steering
@@ -101,12 +102,14 @@ class ServoLaw:
         model: ArmModel,
         frames: Frames,
         setpoints: Setpoints | None,
+        obstacles: Obstacles | None,
         settings: ServoSettings,
     ) -> None:
         self._core = core
         self._model = model
         self._frames = frames
         self._setpoints = setpoints
+        self._obstacles = obstacles
         self._settings = settings
         self._joints = joints = driven_joints(core.path)
         self._limits = JointLimits(joints, settings)
@@ -191,12 +194,14 @@ class ServoLaw:
     def _finish(
         self, step: _Step, start: list[float], target: list[float], share: float
     ) -> Command:
-        """Go `share` of the way from `start` to `target`. Position and lead limits rank higher."""
+        """Go `share` of the way from `start` to `target`. Limits and obstacles rank higher."""
         command, rates = step.command, target
         if share < 1:
             rates = [old + share * (new - old) for old, new in zip(start, target)]
             command.findings.append(Finding(Level.OK, "slowed by the acceleration limit"))
             command.is_steady = False
+            braking = self._obstacle_braking(step, rates, [], 1.0, _LIMIT_RESERVE / 2)
+            rates = [braking.scale * rate for rate in rates]
         rates, _, _ = self._limits.braked(rates, step.clearances, 1.0, _LIMIT_RESERVE / 2)
         if self._lead:
             rates = self._lead.clip(self._chain_setpoints(), rates, self._limits)
@@ -255,6 +260,8 @@ class ServoLaw:
             fit = min(fit, rest_within / (self._stop_limits.stopping_time(rates) or 1.0))
         rates = [fit * rate for rate in rates]
         rates, brake = self._brake_for_limits(step, rates, fit * within_asked * correction)
+        rates, clear = self._brake_for_obstacles(step, rates, fit * brake * scale * solution.rates)
+        brake *= clear
         rates, wait = self._wait_for_arm(step, rates, asked)
 
         is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
@@ -370,6 +377,36 @@ class ServoLaw:
                 detail += _UNSEEN_ADVICE
             step.command.limit([Finding(Level.WARN, "braking for a position limit", detail)])
         return rates, brake
+
+    def _brake_for_obstacles(
+        self, step: _Step, rates: list[float], asked_rates: Array
+    ) -> tuple[list[float], float]:
+        """Slow the rates so that no link passes an obstacle's margin. Also returns the factor."""
+        if not self._obstacles:
+            return rates, 1.0
+        asked = asked_rates.tolist()
+        braking = self._obstacle_braking(step, rates, asked, _PLANNED_BRAKING, _LIMIT_RESERVE)
+        if braking.scale < 1 - _NOTICEABLE:
+            step.command.limit(braking.findings())
+        step.command.findings += self._obstacles.findings(step.now)
+        return [braking.scale * rate for rate in rates], braking.scale
+
+    def _obstacle_braking(
+        self, step: _Step, rates: list[float], asked: list[float], strength: float, delay: float
+    ) -> Braking:
+        """For braking at `strength` times the acceleration limits, after `delay` seconds."""
+        if not self._obstacles:
+            return Braking()
+        model = self._model
+        # The arm may sag below its setpoints, or have made travel that its states do not show.
+        offset = [
+            likely + joint.undone_travel - position
+            for likely, joint, position in zip(step.prediction.likely, model.joints, step.q)
+        ]
+        made = rates if self._setpoints else (model.response.joint_gains * rates).tolist()
+        stopping_time = self._limits.stopping_time(rates) / strength
+        delay += 1 / self._settings.rate
+        return self._obstacles.braking(step.q, offset, made, asked, stopping_time, delay)
 
     def _wait_for_arm(
         self, step: _Step, rates: list[float], asked: Array

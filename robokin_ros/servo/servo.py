@@ -1,5 +1,6 @@
 """The servo for Python programs. It needs no ROS."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -45,6 +46,9 @@ class Servo:
         settings = settings_from(ServoSettings, {"output": output, **parameters})
         self._twist_link = settings.twist_frame or None
         self._supervisor = Supervisor(chain, settings, self._twist_link)
+        if obstacles := self._supervisor.obstacles:
+            for note in obstacles.notes:
+                logging.getLogger("robokin_ros").info("%s", note)
         self._chain_joints = chain.joint_names
         known = (*core_of(chain).path.tree.independent_joints, *settings.joints)
         self._other_joints = [

@@ -1,7 +1,9 @@
 """The servo's parameters."""
 
+import math
 from dataclasses import dataclass
 
+from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.settings import setting
 
@@ -71,6 +73,42 @@ class ServoSettings:
     watchdog: bool = setting(
         True, "With velocity output, start a process that stops the arm if the servo dies."
     )
+    avoid_collisions: bool = setting(False, "Keep the description's <collision> shapes apart.")
+    collision_margin: float = setting(
+        0.01, "Metres of gap to a shape or a wall at which the arm comes to rest.", (0.001, 10.0)
+    )
+    allowed_collisions: tuple[str, ...] = setting((), "Pairs of links that may touch, as 'a b'.")
+    srdf_file: str = setting("", "An SRDF file whose disable_collisions pairs may touch too.")
+    workspace_min: tuple[float, ...] = setting(
+        (), "The lowest x, y and z of the moving links, in the base.", (-math.inf, math.inf)
+    )
+    workspace_max: tuple[float, ...] = setting(
+        (), "The highest x, y and z of the moving links, in the base.", (-math.inf, math.inf)
+    )
+
+    @property
+    def has_obstacles(self) -> bool:
+        """Whether the servo keeps the arm from any shapes or walls."""
+        return bool(self.avoid_collisions or self.workspace_min or self.workspace_max)
+
+    @property
+    def workspace(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The box's two corners, infinite where unset. Raises `RobokinError` if they make no box."""
+        lowest = self.workspace_min or (-math.inf,) * 3
+        highest = self.workspace_max or (math.inf,) * 3
+        for name, corner in (("workspace_min", lowest), ("workspace_max", highest)):
+            if len(corner) != 3:
+                raise RobokinError(
+                    f"parameter {name} needs 3 numbers, not {len(corner)}; give x, y and z in "
+                    "metres, as in [-1.0, -1.0, 0.0]"
+                )
+        for axis, low, high in zip("xyz", lowest, highest):
+            if not low + 2 * self.collision_margin < high:
+                raise RobokinError(
+                    f"the workspace has no room along {axis}, from {low:g} to {high:g}; "
+                    "workspace_max must exceed workspace_min by over twice collision_margin"
+                )
+        return lowest, highest
 
     @property
     def checks_following(self) -> bool:

@@ -20,6 +20,7 @@ from robokin_ros.servo.faults import FollowingFault, JointStateFault, ServoFault
 from robokin_ros.servo.frames import Frames
 from robokin_ros.servo.law import Command, ServoLaw
 from robokin_ros.servo.measured import MeasuredArm
+from robokin_ros.servo.obstacles import Obstacles
 from robokin_ros.servo.requests import Request, Requests, Twist
 from robokin_ros.servo.setpoints import Setpoints
 from robokin_ros.servo.settings import ServoSettings
@@ -191,17 +192,19 @@ class Supervisor:
         except RobokinError as error:
             raise RobokinError(f"parameter twist_frame: {error}") from error
         moved = [name for name in chain.joint_names if name not in settings.held_joints]
+        obstacles = Obstacles(core, tracker, settings) if settings.has_obstacles else None
         self.subscribers.require(moved, core.path.tree.joints)
 
         measured = MeasuredArm(tracker, core.conditioning.lever)
         self.tracker = tracker
+        self.obstacles = obstacles
         self.setpoints = None
         if settings.output != "velocity":
             self.setpoints = Setpoints(tracker, measured, settings)
         self._free_joints = measured.joints(moved)
         self._model = ArmModel(chain.joint_names, measured, not settings.checks_following)
         self._demands = Demands(core, self._model, frames, settings)
-        self._law = ServoLaw(core, self._model, frames, self.setpoints, settings)
+        self._law = ServoLaw(core, self._model, frames, self.setpoints, obstacles, settings)
 
     def _admit(self, request: Request, age: float, refusal: str) -> None:
         """Put a request in force, unless it is too old. `refusal` is the headline for that."""

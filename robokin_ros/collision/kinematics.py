@@ -1,0 +1,65 @@
+"""Where a set of solids is, for the positions of all the joints that move them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from robokin_ros.collision.solids import Gap, Solid
+from robokin_ros.kinematics.algebra import Scalar, transposed
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.codegen.program import Program
+from robokin_ros.kinematics.codegen.recording import Tape
+from robokin_ros.kinematics.path import Path
+from robokin_ros.kinematics.recurrence import Frame, propagate
+
+
+class SolidKinematics:
+    """The kinematics of solids on any links of a robot, relative to a chain's base.
+
+    Joint positions `q` are in the order of `joint_names`, which begins with the chain's joints.
+    """
+
+    def __init__(self, chain: Path, solids: Sequence[Solid]) -> None:
+        self.solids = solids
+        self.radii = np.array([solid.radius for solid in solids])
+        paths = {x.link: Path(chain.tree, chain.base, x.link) for x in solids}
+        others = (name for path in paths.values() for name in path.joint_names)
+        self.joint_names = tuple(dict.fromkeys((*chain.joint_names, *others)))
+        links = list(paths)
+        self.link_indices = np.array([links.index(solid.link) for solid in solids])
+        """For each solid, the index of its link in the results of `links`."""
+
+        tape = Tape()
+        q = dict(zip(self.joint_names, tape.argument(len(self.joint_names))))
+        motions = {link: propagate(path.steps, q, {}, tape) for link, path in paths.items()}
+        centres = [motions[x.link].tool.shifted(x.centre.tolist()).p for x in solids]
+        poses: list[Scalar] = []
+        jacobians: list[Scalar] = []
+        for motion in motions.values():
+            poses += _flat(motion.tool.pose())
+            at_origin = replace(motion, tool=Frame())
+            jacobians += _flat(transposed(at_origin.jacobian_columns(self.joint_names)))
+        self._centres = Program(tape, _flat(centres), (len(solids), 3))
+        self._links = Program(tape, poses + jacobians, (len(links), 4, 4), (len(links), 6, len(q)))
+
+    def centres(self, q: list[float]) -> Array:
+        """(solids, 3): the centre of each solid's ball, in the base."""
+        centres: Array = self._centres.run(q)
+        return centres
+
+    def links(self, q: list[float]) -> tuple[Array, Array]:
+        """Each link's (4, 4) pose, and the Jacobian of its point that is at the base's origin."""
+        poses, jacobians = self._links.run(q)
+        return poses, jacobians
+
+    def gap(self, first: int, second: int, poses: Array) -> Gap:
+        """The gap between the solids with these indices, for `poses` from `links`."""
+        links = self.link_indices
+        return self.solids[first].gap_to(
+            self.solids[second], poses[links[first]], poses[links[second]]
+        )
+
+
+def _flat(rows: Sequence[Sequence[Scalar]]) -> list[Scalar]:
+    return [entry for row in rows for entry in row]

@@ -1,0 +1,153 @@
+"""All that is guarded around one chain: its solids, and the pairs that are kept apart."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from robokin_ros.collision.gaps import GapTracker, NearGap
+from robokin_ros.collision.kinematics import SolidKinematics
+from robokin_ros.collision.pairs import (
+    GapSearch,
+    LinkPair,
+    are_neighbours,
+    find_margins,
+    movable_pairs,
+)
+from robokin_ros.collision.solids import Gap, Solid, Wall
+from robokin_ros.errors import RobokinError, listed, one_line, within
+from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.path import Path
+from robokin_ros.model.joint import FREE_TYPES
+from robokin_ros.model.shapes import read_shapes
+
+_MOST_LISTED = 60  # pairs or links in one note; enough for an arm with a gripper
+
+
+class CollisionModel:
+    """The gaps between a robot's shapes, and between its moving links and the walls.
+
+    Without `with_shapes`, only the links' origins and the tool point are kept from the walls.
+    `allowed` holds the pairs of links that may touch, and `margin` is in metres. Joint positions
+    are in the order of `joint_names`. Raises `RobokinError` if anything cannot be guarded.
+    """
+
+    def __init__(
+        self,
+        chain: Path,
+        with_shapes: bool,
+        walls: Sequence[Wall],
+        allowed: Collection[frozenset[str]],
+        margin: float,
+    ) -> None:
+        self.notes: list[str] = []
+        """What is guarded and what is not, for the log."""
+        shapes = _shape_solids(chain, self.notes) if with_shapes else []
+        points = _moving_points(chain) if walls else []
+        solids = [*shapes, *points, *walls]
+        self._kinematics = SolidKinematics(chain, solids)
+        self.joint_names = self._kinematics.joint_names
+        """The chain's joints, and then all others that move a solid."""
+        links = dict.fromkeys(solid.link for solid in shapes)
+        paths = [Path(chain.tree, chain.base, link) for link in links]
+        self.shape_joints = {name for path in paths for name in path.joint_names}
+        """The joints that move a shape."""
+
+        pairs = movable_pairs(chain, solids, len(shapes))
+        for reason, is_skipped in (
+            ("the user allows them", lambda pair: frozenset(pair.names) in allowed),
+            ("they are neighbours", lambda pair: are_neighbours(pair, links)),
+        ):
+            self._note(f"not kept apart, since {reason}", [x.label for x in pairs if is_skipped(x)])
+            pairs = [pair for pair in pairs if not is_skipped(pair)]
+        find_margins(pairs, self._kinematics, margin)
+        self._pairs = self._separable(pairs, chain.tip, margin)
+        self._tracker = GapTracker(self._kinematics, self._pairs) if self._pairs else None
+
+    def near(self, q: Array, travel: Array) -> list[NearGap]:
+        """The gaps at `q` that may be within their margins after the joints' `travel`."""
+        return self._tracker.near(q, travel) if self._tracker else []
+
+    def narrowest(self, q: list[float], to_walls: bool) -> tuple[LinkPair, Gap] | None:
+        """The narrowest of all guarded gaps to the walls, or of those between links."""
+        search, best = GapSearch(self._kinematics, q), None
+        for pair in self._pairs:
+            below = best[1].length if best else math.inf
+            if pair.is_wall == to_walls and (gap := search.narrowest(pair, below)):
+                best = pair, gap
+        return best
+
+    def _separable(self, pairs: list[LinkPair], tip: str, margin: float) -> list[LinkPair]:
+        """The pairs that do not always touch."""
+        for pair in pairs:
+            if pair.is_wall and pair.names[0] == tip and pair.widest_gap < -margin:
+                raise RobokinError(
+                    f"{tip} cannot get inside {pair.names[1]}; give workspace_min and "
+                    f"workspace_max in metres, relative to {pair.path.tip}"
+                )
+        touching = [pair.label for pair in pairs if pair.always_touches]
+        self._note("not kept apart, since they always touch", touching)
+        pairs = [pair for pair in pairs if not pair.always_touches]
+        close = [f"{x.label} ({1000 * x.margin:.1f} mm)" for x in pairs if x.margin < margin]
+        self._note("kept apart by a smaller margin, since they are always close", close)
+        self.notes.append(f"pairs that are kept apart: {len(pairs)}")
+        return pairs
+
+    def _note(self, what: str, labels: list[str]) -> None:
+        if labels:
+            self.notes.append(f"{what}: {listed(labels, _MOST_LISTED)}")
+
+
+def require_shape_libraries() -> None:
+    """Raises `RobokinError` unless coal and SciPy can be imported."""
+    try:
+        import robokin_ros.collision.convex  # noqa: F401
+    except ImportError as error:
+        raise RobokinError(
+            f"avoid_collisions needs coal 3 and SciPy: {one_line(error)}; run pip install "
+            "'.[collisions]' in the checkout, or in a ROS workspace rosdep install --from-paths "
+            "src --ignore-src"
+        ) from error
+
+
+def _shape_solids(chain: Path, notes: list[str]) -> list[Solid]:
+    require_shape_libraries()
+    from robokin_ros.collision.convex import convex_solids
+
+    shapes = read_shapes(chain.tree)
+    links = dict.fromkeys(shape.link for shape in shapes)
+    for link in links:
+        with within(f"avoid_collisions cannot place the shapes of {link!r}"):
+            Path(chain.tree, chain.base, link)
+    moving = _moving_links(chain)
+    if not any(link in links for link in moving):
+        raise RobokinError(
+            "avoid_collisions needs a URDF whose moving links have <collision> shapes, and this "
+            "description has none; without shapes, use workspace_min and workspace_max instead"
+        )
+    if bare := [link for link in moving if link not in links]:
+        notes.append(f"moving links without a <collision>: {listed(bare, _MOST_LISTED)}")
+    return convex_solids(shapes, notes)
+
+
+def _moving_points(chain: Path) -> list[Solid]:
+    """The origins of the moving links, and the tool point."""
+    origins = [Solid(link, np.zeros(3)) for link in _moving_links(chain)]
+    return [*origins, Solid(chain.tip, np.array(chain.offset))]
+
+
+def _moving_links(chain: Path) -> list[str]:
+    """The links that a joint of the chain moves relative to its base."""
+    tree, moving = chain.tree, []
+    pending, seen = [(chain.base, False)], {chain.base}
+    while pending:
+        link, moves = pending.pop()
+        if moves:
+            moving.append(link)
+        above = [tree.joint_above[link]] if link in tree.joint_above else []
+        for joint in (*above, *tree.joints_below[link]):
+            other = joint.child if joint.parent == link else joint.parent
+            if other not in seen and joint.type not in FREE_TYPES:
+                seen.add(other)
+                pending.append((other, moves or tree.drives[joint.name].driver in chain.joint_names))
+    return moving
