@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -14,6 +15,10 @@ settings.load_profile("seeded")
 # The commands are beside the interpreter, also where its environment is not activated.
 os.environ["PATH"] = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
 
+# `make` installs no bytecode. Without a cache, each command would compile NumPy and rclpy again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
 # A shell's background job ignores SIGINT and SIGQUIT, and `nohup` ignores SIGHUP. The commands
 # under test would inherit that. They inherit no handler, so an empty handler is used instead.
 for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTERM, signal.SIGTSTP):
@@ -24,6 +29,11 @@ for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTERM, sig
 os.environ.update(localhost_settings())
 for name in OUTSIDE_SETTINGS:
     os.environ.pop(name, None)
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from scanning the imported modules and the tests repeatedly."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="module", params=["native", "Python"])
