@@ -5,10 +5,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from robokin_ros import RobokinError, Robot
+from robokin_ros.kinematics.codegen.program import runner_name
 
 from support import robots
 from support.references import (
@@ -30,7 +31,8 @@ def ur5e(runner):
 
 
 def random_chain(seed):
-    rng = np.random.default_rng(seed)
+    """Each runner gets other trees, since recording a tape is slow and is the same for both."""
+    rng = np.random.default_rng([seed, runner_name() == "native"])
     text = robots.random_tree(rng)
     base, tip = (f"l{i}" for i in rng.integers(9, size=2))
     chain = chain_of(text, tip, base, offset=rng.uniform(-0.3, 0.3, 3))
@@ -43,7 +45,8 @@ def random_chain(seed):
     return chain, q, qd, reference, pose_at
 
 
-seeds = st.integers(0, 2**32)
+def on_random_seeds(test):
+    return settings(max_examples=30)(given(st.integers(0, 2**32))(test))
 
 
 def test_ur5e_matches_the_makers_description(ur5e):
@@ -60,7 +63,7 @@ def test_base_is_a_link_name_and_not_a_keyword(ur5e):
     assert_close(ur5e.twist(UR_Q, UR_QD, "base"), flipped, 1e-6)
 
 
-@given(seeds)
+@on_random_seeds
 def test_propagation_column_formula_and_finite_differences_agree(seed):
     chain, q, qd, reference, pose_at = random_chain(seed)
     columns = reference.column_formula(
@@ -72,7 +75,7 @@ def test_propagation_column_formula_and_finite_differences_agree(seed):
     assert_close(chain.twist(q, qd), columns @ qd)
 
 
-@given(seeds)
+@on_random_seeds
 def test_each_link_has_the_pose_twist_and_axes_of_the_reference(seed):
     chain, q, qd, _, pose_at = random_chain(seed)
     for index, link in enumerate(chain.link_names):
@@ -85,7 +88,7 @@ def test_each_link_has_the_pose_twist_and_axes_of_the_reference(seed):
         assert_close(chain.twist(q, qd, link), chain.jacobian(q, link) @ qd)
 
 
-@given(seeds)
+@on_random_seeds
 def test_jacobian_dot_is_the_rate_of_the_jacobian(seed):
     chain, q, qd, _, _ = random_chain(seed)
     for link in (None, chain.tip, chain.link_names[len(chain.link_names) // 2]):
@@ -93,7 +96,7 @@ def test_jacobian_dot_is_the_rate_of_the_jacobian(seed):
         assert_close(chain.jacobian_dot(q, qd, link), rate, 1e-6)
 
 
-@given(seeds)
+@on_random_seeds
 def test_a_batch_equals_its_states_one_by_one(seed):
     chain, _, _, _, _ = random_chain(seed)
     rng = np.random.default_rng(seed)
