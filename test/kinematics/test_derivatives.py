@@ -41,8 +41,10 @@ def test_against_differences(seed):
     )
     assert_close(chain.acceleration(q, qd, qdd), rate, 1e-6)
 
+    reference = Matrices(text)
+
     def pose_at(q, link=chain.tip):
-        return Matrices(text).pose(chain.base, link, dict(zip(chain.joint_names, q)), chain.offset)
+        return reference.pose(chain.base, link, dict(zip(chain.joint_names, q)), chain.offset)
 
     link = chain.link_names[-2]
     assert_close(
@@ -53,7 +55,8 @@ def test_against_differences(seed):
         if np.hypot(*R[:2, 0 if signs else 2]) > 0.05:
 
             def coordinates(q, axes=axes):
-                return np.r_[pose_at(q)[:3, 3], mat2euler(pose_at(q)[:3, :3], axes)]
+                pose = pose_at(q)
+                return np.r_[pose[:3, 3], mat2euler(pose[:3, :3], axes)]
 
             steps = np.array(
                 [coordinates(q + d) - coordinates(q - d) for d in 1e-6 * np.eye(len(q))]

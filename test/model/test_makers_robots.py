@@ -33,13 +33,13 @@ def test_what_is_no_tree_is_refused(row):
 def test_every_leafs_jacobian_matches_the_reference(name):
     robot = quietly(Robot.from_file, CORPUS / name)
     text = (CORPUS / name).read_text(encoding="utf-8")
-    matrices = Matrices(text)
     q = np.random.default_rng(0).uniform(-1, 1, len(robot.joint_names))
     by_name = dict(zip(robot.joint_names, q))
     try:
         pinocchio = Pinocchio(text).at(robot.joint_names, q)
     except ValueError:  # urdfdom demands a robot name and limits
         pinocchio = None
+    matrices = pinocchio.matrices if pinocchio else Matrices(text)
     assert set(robot.link_names) >= set(matrices.above)
     for leaf in matrices.leaves:
         chain = robot.chain(leaf)
