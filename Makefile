@@ -72,7 +72,9 @@ endif
 # The package itself is still built and installed by pip, as it is for a user.
 $(VENV)/tools-installed: setup.py $(wildcard test/requirements*.txt) | $(BIN)/pip
 	$(PIP) uv
-	$(UV) --requirement test/requirements.txt $(DEPENDENCIES)
+	@# uv does not read pip's configuration, so it fails where that names a mirror.
+	$(UV) --requirement test/requirements.txt $(DEPENDENCIES) \
+		|| { $(MAKE) $(VENV)/installed && $(PIP) --requirement test/requirements.txt; }
 	touch $@
 
 prerequisites:

@@ -34,7 +34,11 @@ ABOUT = {
     "license": "Apache-2.0",
     "python_requires": ">=3.10",
     "install_requires": ["numpy>=1.21", "matplotlib", "openpyxl", "pyyaml", "sympy", "xacro"],
-    "extras_require": {"ros": ROS_WHEELS, "bags": ["rosbags>=0.11.7"], "collisions": ["coal>=3.0.1", "scipy"]},
+    "extras_require": {
+        "ros": ROS_WHEELS,
+        "bags": ["rosbags>=0.11.7"],
+        "collisions": ["coal>=3.0.1", "scipy"],
+    },
     "entry_points": {"console_scripts": [f"{x}=robokin_ros.commands:{x}" for x in COMMANDS]},
 }
 

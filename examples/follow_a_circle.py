@@ -35,6 +35,7 @@ while not (poses and publisher.get_subscription_count()) and not interrupted.is_
         sys.exit("robokin_node and robokin_servo must both be running")
     rclpy.spin_once(node, timeout_sec=0.1)
 
+print("sending targets round a circle")
 start = time.monotonic()
 while (elapsed := time.monotonic() - start) < DURATION + HOLD and not interrupted.is_set():
     angle = math.tau * min(elapsed / DURATION, 1.0)

@@ -50,6 +50,7 @@ while data.time < 2.0 or servo.status.state not in ("waiting", "fault"):
         data.ctrl = command  # the actuators are in the chain's order
     mujoco.mj_step(model, data, SUBSTEPS)
 
-print(f"{servo.status.state}: {servo.status.message}")
+if servo.status.state == "fault":
+    raise SystemExit(servo.status.message)
 distance = np.linalg.norm(data.body(chain.tip).xpos - target[:3, 3])
 print(f"MuJoCo's tool is {1000 * distance:.2f} mm from the target")

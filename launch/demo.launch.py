@@ -30,6 +30,7 @@ SWITCHES = {
 ARGUMENTS = {
     "namespace": "the namespace of the simulated robot",
     "output": "what the servo sends to the simulated arm: velocity, position or trajectory",
+    **actions.OBSTACLE_ARGUMENTS,
 }
 # TF's topics ignore namespaces, so the simulated links would mix with a real robot's.
 OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
@@ -83,10 +84,13 @@ def start(context):
         node("robokin_node", robot.parameters),
         node("robokin_sim", robot.sim_parameters("commands" if has_servo else "sweep")),
     ]
+    obstacles = actions.parameter_values(context, actions.OBSTACLE_ARGUMENTS)
+    if obstacles and not has_servo:
+        actions.warn(f"{', '.join(obstacles)} has no effect without servo:=true")
     if has_servo:
         output = {"output": actions.servo_output(context) or "velocity"}
         remappings = [(topic, topic.replace("~", "robokin_sim")) for topic, _ in TOPICS.values()]
-        nodes.append(node("robokin_servo", robot.parameters | output, remappings))
+        nodes.append(node("robokin_servo", robot.parameters | output | obstacles, remappings))
     viewers = []
     if actions.is_true(context, "rviz"):
         viewers = [

@@ -9,6 +9,7 @@ PARAMETER_ARGUMENTS = {
     "max_joint_velocity": "the highest speed of any joint, in rad/s or m/s",
     "linear_scale": "the factor on the linear part of each twist, for joysticks",
     "angular_scale": "the factor on the angular part of each twist, for joysticks",
+    **actions.OBSTACLE_ARGUMENTS,
 }
 TOPIC_ARGUMENTS = {
     "controller": "the controller's name; the servo publishes on that controller's command topic",

@@ -19,10 +19,13 @@ import numpy as np
 
 from robokin_ros.collision.kinematics import SolidKinematics
 from robokin_ros.collision.pairs import LinkPair
-from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.arguments import Array, Indices
 
 _BALL_SLACK = 0.003  # m; for the curve of a ball's path within one look ahead
 _FRESH = 0.0002  # m; a gap that is known this well is not measured again
+
+_CROSS = np.array([np.cross(np.eye(3), p).T.ravel() for p in np.eye(3)])
+"""`p @ _CROSS` is the flat matrix that takes w to w x p."""
 
 
 class NearGap(NamedTuple):
@@ -76,7 +79,7 @@ class GapTracker:
         pairs = [self._pairs[row] for row in rows[near].tolist()]
         return list(map(NearGap, pairs, lengths[near].tolist(), gradients[near].tolist()))
 
-    def _rows_with_near_balls(self, q: Array, travel: Array) -> Array:
+    def _rows_with_near_balls(self, q: Array, travel: Array) -> Indices:
         kinematics, firsts, seconds = self._kinematics, self._firsts, self._seconds
         start = kinematics.centres(q.tolist())
         half_way = (kinematics.centres((q + travel).tolist()) - start) / 2
@@ -85,10 +88,10 @@ class GapTracker:
         radii = kinematics.radii + np.sqrt(np.einsum("ij,ij->i", half_way, half_way))
         between = centres.take(firsts, 0) - centres.take(seconds, 0)
         limits = radii.take(firsts) + radii.take(seconds) + self._margins + _BALL_SLACK
-        rows: Array = (np.einsum("ij,ij->i", between, between) < limits * limits).nonzero()[0]
+        rows: Indices = (np.einsum("ij,ij->i", between, between) < limits * limits).nonzero()[0]
         return rows
 
-    def _measure(self, rows: Array, q: Array) -> tuple[Array, Array]:
+    def _measure(self, rows: Indices, q: Array) -> tuple[Array, Array]:
         """Measure these pairs of solids. Returns their gaps' lengths and gradients."""
         kinematics, firsts, seconds = self._kinematics, self._firsts[rows], self._seconds[rows]
         poses, jacobians = kinematics.links(q.tolist())
@@ -106,10 +109,6 @@ class GapTracker:
         self._levers[rows] = np.sqrt(np.einsum("ijk,ijk->ik", velocities, velocities).max(axis=1))
         self._measured_at[rows] = q
         return lengths, gradients
-
-
-_CROSS = np.array([np.cross(np.eye(3), p).T.ravel() for p in np.eye(3)])
-"""`p @ _CROSS` is the flat matrix that takes w to w x p."""
 
 
 def _turning(pair: LinkPair, joint_names: Sequence[str]) -> list[float]:

@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import coal
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
 from robokin_ros.collision.meshes import Mesh
-from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.arguments import Array, Indices
 
 # Each hull makes the start and the steps slower. So the excess that is accepted grows with their
-# number: a link gets about six hulls, and only a mesh with deep hollows, such as a bin, gets more.
+# number: a link gets about five hulls, and only a mesh with deep hollows, such as a bin, gets more.
 _SMALL_EXCESS = 0.003  # m that are always accepted; a third of the default margin
-_EXCESS_PER_HULL = 0.0015  # m
+_EXCESS_PER_HULL = 0.002  # m
 _MOST_HULLS = 32
 _PROBED_FACETS = 24  # of a hull; only a facet with a long edge can bridge a deep hollow
 _CUT_PLACES = np.array([0.5, 0.35, 0.65, 0.2, 0.8])  # along a part; the first of equals is taken
@@ -32,7 +33,7 @@ class Hull(NamedTuple):
     """The convex hull of a part of a mesh."""
 
     vertices: Array
-    facets: Array
+    facets: Indices
     """(count, 3): indices into `vertices`."""
     excess: float
 
@@ -96,14 +97,16 @@ def _best_cut(part: _Part) -> tuple[int, float]:
     sample = part.triangles[:: 1 + len(part.triangles) // _MOST_TRIANGLES]
     lowest, highest = part.hull.vertices.min(axis=0), part.hull.vertices.max(axis=0)
     # A cut parallel to the facet over a hollow would leave the hollow covered.
-    axes = np.argsort(abs(part.lid_normal))[:2]
-    axes = sorted(axes, key=lambda axis: lowest[axis] - highest[axis])
+    across = np.argsort(abs(part.lid_normal))[:2]
+    axes = sorted(across, key=lambda axis: lowest[axis] - highest[axis])
     cuts = [
         (int(axis), float(place))
         for axis in axes
         for place in lowest[axis] + _CUT_PLACES * (highest - lowest)[axis]
     ]
-    volumes = np.array([sum(_hull(x).volume for x in _halves(sample, *cut) if len(x)) for cut in cuts])
+    volumes = np.array(
+        [sum(_hull(x).volume for x in _halves(sample, *cut) if len(x)) for cut in cuts]
+    )
     return cuts[int((volumes <= 1.001 * volumes.min()).argmax())]
 
 
@@ -125,7 +128,7 @@ def _halves(triangles: Array, axis: int, place: float) -> tuple[Array, Array]:
     tips = np.stack([tip, b_cut, c_cut], axis=1)
     bases = np.stack([b_cut, b, c], axis=1), np.stack([b_cut, c, c_cut], axis=1)
 
-    def half(whole: Array, has_tip: Array) -> Array:
+    def half(whole: NDArray[np.bool_], has_tip: NDArray[np.bool_]) -> Array:
         return np.concatenate([triangles[whole], tips[has_tip], *(x[~has_tip] for x in bases)])
 
     return half(count_above == 0, ~tip_is_above), half(count_above == 3, tip_is_above)

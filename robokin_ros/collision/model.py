@@ -1,7 +1,7 @@
 """All that is guarded around one chain: its solids, and the pairs that are kept apart."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -54,15 +54,18 @@ class CollisionModel:
         """The joints that move a shape."""
 
         pairs = movable_pairs(chain, solids, len(shapes))
-        for reason, is_skipped in (
-            ("the user allows them", lambda pair: frozenset(pair.names) in allowed),
-            ("they are neighbours", lambda pair: are_neighbours(pair, links)),
-        ):
-            self._note(f"not kept apart, since {reason}", [x.label for x in pairs if is_skipped(x)])
-            pairs = [pair for pair in pairs if not is_skipped(pair)]
+        pairs = self._without(
+            pairs, lambda x: frozenset(x.names) in allowed, "the user allows them"
+        )
+        pairs = self._without(pairs, lambda x: are_neighbours(x, links), "they are neighbours")
         find_margins(pairs, self._kinematics, margin)
-        self._pairs = self._separable(pairs, chain.tip, margin)
-        self._tracker = GapTracker(self._kinematics, self._pairs) if self._pairs else None
+        _require_tip_inside(pairs, chain, margin)
+        pairs = self._without(pairs, lambda x: x.always_touches, "they always touch")
+        close = [f"{x.label} ({1000 * x.margin:.1f} mm)" for x in pairs if x.margin < margin]
+        self._note("kept apart by a smaller margin, since they are always close", close)
+        self.notes.append(f"pairs that are kept apart: {len(pairs)}")
+        self._pairs = pairs
+        self._tracker = GapTracker(self._kinematics, pairs) if pairs else None
 
     def near(self, q: Array, travel: Array) -> list[NearGap]:
         """The gaps at `q` that may be within their margins after the joints' `travel`."""
@@ -77,21 +80,12 @@ class CollisionModel:
                 best = pair, gap
         return best
 
-    def _separable(self, pairs: list[LinkPair], tip: str, margin: float) -> list[LinkPair]:
-        """The pairs that do not always touch."""
-        for pair in pairs:
-            if pair.is_wall and pair.names[0] == tip and pair.widest_gap < -margin:
-                raise RobokinError(
-                    f"{tip} cannot get inside {pair.names[1]}; give workspace_min and "
-                    f"workspace_max in metres, relative to {pair.path.tip}"
-                )
-        touching = [pair.label for pair in pairs if pair.always_touches]
-        self._note("not kept apart, since they always touch", touching)
-        pairs = [pair for pair in pairs if not pair.always_touches]
-        close = [f"{x.label} ({1000 * x.margin:.1f} mm)" for x in pairs if x.margin < margin]
-        self._note("kept apart by a smaller margin, since they are always close", close)
-        self.notes.append(f"pairs that are kept apart: {len(pairs)}")
-        return pairs
+    def _without(
+        self, pairs: list[LinkPair], is_skipped: Callable[[LinkPair], bool], reason: str
+    ) -> list[LinkPair]:
+        """The pairs that are not skipped. The others go into a note."""
+        self._note(f"not kept apart, since {reason}", [x.label for x in pairs if is_skipped(x)])
+        return [pair for pair in pairs if not is_skipped(pair)]
 
     def _note(self, what: str, labels: list[str]) -> None:
         if labels:
@@ -108,6 +102,16 @@ def require_shape_libraries() -> None:
             "'.[collisions]' in the checkout, or in a ROS workspace rosdep install --from-paths "
             "src --ignore-src"
         ) from error
+
+
+def _require_tip_inside(pairs: Sequence[LinkPair], chain: Path, margin: float) -> None:
+    """A wall that the tip is always beyond would guard nothing, and must be a mistake."""
+    for pair in pairs:
+        if pair.is_wall and pair.names[0] == chain.tip and pair.widest_gap < -margin:
+            raise RobokinError(
+                f"{chain.tip} cannot get inside {pair.names[1]}; give workspace_min and "
+                f"workspace_max in metres, relative to {chain.base}"
+            )
 
 
 def _shape_solids(chain: Path, notes: list[str]) -> list[Solid]:
@@ -149,5 +153,7 @@ def _moving_links(chain: Path) -> list[str]:
             other = joint.child if joint.parent == link else joint.parent
             if other not in seen and joint.type not in FREE_TYPES:
                 seen.add(other)
-                pending.append((other, moves or tree.drives[joint.name].driver in chain.joint_names))
+                pending.append(
+                    (other, moves or tree.drives[joint.name].driver in chain.joint_names)
+                )
     return moving

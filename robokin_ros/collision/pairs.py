@@ -17,7 +17,7 @@ import numpy as np
 
 from robokin_ros.collision.kinematics import SolidKinematics
 from robokin_ros.collision.solids import Gap, Solid, Wall
-from robokin_ros.kinematics.arguments import Array
+from robokin_ros.kinematics.arguments import Indices
 from robokin_ros.kinematics.path import Path
 from robokin_ros.model.joint import Joint
 
@@ -31,8 +31,8 @@ class LinkPair:
     """Two links, or a link and a wall, with the indices of their solids."""
 
     names: tuple[str, str]
-    firsts: Array
-    seconds: Array
+    firsts: Indices
+    seconds: Indices
     """With `firsts`, every combination of a solid of the one and a solid of the other."""
     path: Path
     """From the one link to the other."""

@@ -38,7 +38,7 @@ class Solid:
     """Of a ball about `centre` that contains the solid."""
 
     def gap_to(self, other: "Solid", pose: Array, other_pose: Array) -> Gap:
-        """The gap to `other`, with the two links at these (4, 4) poses. A point only meets walls."""
+        """The gap to `other`, with the links at these (4, 4) poses. A point meets only walls."""
         if not isinstance(other, Wall):
             raise TypeError("a point has a gap only to a wall")
         point = pose[:3, :3] @ self.centre + pose[:3, 3]

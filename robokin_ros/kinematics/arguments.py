@@ -13,6 +13,7 @@ from robokin_ros.model.joint import LARGEST
 
 Array = NDArray[np.float64]
 VectorLike = ArrayLike | Mapping[str, ArrayLike]
+Indices = NDArray[np.intp]
 Values = list[float] | Array
 """A checked argument: a list for one state, an (N, n) array for a batch."""
 

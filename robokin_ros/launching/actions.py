@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,12 @@ _PARAMETER_ARGUMENTS = {
     "frame_prefix": "text that is put before a link's name to make its frame_id",
     "use_sim_time": "true takes the time from /clock",
 }
+OBSTACLE_ARGUMENTS = {
+    "avoid_collisions": "true makes the servo keep the description's collision shapes apart",
+    "workspace_min": "the lowest corner of a box that the servo keeps the arm in, as '[-1, -1, 0]'",
+    "workspace_max": "the highest corner of that box, in metres and in the base link's frame",
+}
+"""The launch arguments that set the servo's parameters of the same names."""
 # The values of launch's own `output` option, which says where a node's log goes.
 _LOG_OUTPUTS = ("screen", "log", "both", "own_log", "full")
 # The launch arguments whose parameter is a single number.
@@ -81,8 +87,12 @@ def arm_arguments() -> list[DeclareLaunchArgument]:
 
 def tool_offset(context: LaunchContext) -> list[float]:
     """The argument `tool_offset`, in metres. Unset, it is zero."""
-    text = argument(context, "tool_offset") or "0 0 0"
-    return _parse_numbers("tool_offset", text.strip("[] ").replace(",", " "), 3)
+    return _parse_point("tool_offset", argument(context, "tool_offset") or "0 0 0")
+
+
+def parameter_values(context: LaunchContext, names: Iterable[str]) -> dict[str, object]:
+    """The parameters that these launch arguments set. An empty argument sets none."""
+    return {name: _parameter_value(context, name) for name in names if argument(context, name)}
 
 
 def argument(context: LaunchContext, name: str) -> str:
@@ -132,9 +142,8 @@ def arm_node(
     `extra_arguments` names further launch arguments that set the parameter of the same name. A
     remapping with an empty target is left out.
     """
-    names = [name for name in (*_PARAMETER_ARGUMENTS, *extra_arguments) if argument(context, name)]
-    names = [name for name in names if name != "output" or servo_output(context)]
-    given = {name: _parameter_value(context, name) for name in names}
+    names = (*_PARAMETER_ARGUMENTS, *extra_arguments)
+    given = parameter_values(context, (x for x in names if x != "output" or servo_output(context)))
     parameters = [overrides_file(given)] if given else []
     if params_file := os.path.expanduser(argument(context, "params_file")):
         if not Path(params_file).is_file():  # launch_ros would only warn, and go on without it
@@ -234,11 +243,16 @@ def _warn_about_overrides(node: str, file: str, given: Mapping[str, object]) -> 
 def _parameter_value(context: LaunchContext, name: str) -> object:
     """A launch argument's value, converted to the type of its parameter."""
     text = argument(context, name)
-    if name in ("use_sim_time", "use_odometry"):
+    if name in ("use_sim_time", "use_odometry", "avoid_collisions"):
         return is_true(context, name)
-    if name == "tool_offset":
-        return tool_offset(context)
+    if name in ("tool_offset", "workspace_min", "workspace_max"):
+        return _parse_point(name, text)
     return _parse_numbers(name, text, 1)[0] if name in _NUMBER_ARGUMENTS else text
+
+
+def _parse_point(name: str, text: str) -> list[float]:
+    """Parse three numbers, as in '[0, 0, 0.1]'."""
+    return _parse_numbers(name, text.strip("[] ").replace(",", " "), 3)
 
 
 def _parse_numbers(name: str, text: str, count: int) -> list[float]:

@@ -107,7 +107,12 @@ class _Parser:
     """One pass over one document. It does not recurse, and its time is linear in the length."""
 
     def __init__(
-        self, text: str, source: str, warnings: list[str], on_child: Callable[[Element], None], depth: int
+        self,
+        text: str,
+        source: str,
+        warnings: list[str],
+        on_child: Callable[[Element], None],
+        depth: int,
     ) -> None:
         self._whole_text = with_plain_newlines(text)
         self._text = self._whole_text.partition("\0")[0]

@@ -9,9 +9,10 @@ from rclpy.duration import Duration
 from rclpy.task import Future
 from std_msgs.msg import Float64, Header, String
 
+from robokin_ros.collision.model import require_shape_libraries
 from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
-from robokin_ros.kinematics.chain import Chain
+from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.messages import position_and_quaternion, twist_values
 from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
@@ -21,6 +22,7 @@ from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
 from robokin_ros.ros.graph import node_names, type_name
+from robokin_ros.ros.shortcuts import LowPriorityGroup
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.state_machine import State
 from robokin_ros.servo.supervisor import Supervisor
@@ -48,6 +50,8 @@ class ServoNode(TrackingNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("robokin_servo", _STATE_DEPTH, **options)
         self._settings = self._declared.declare(ServoSettings)
+        if self._settings.avoid_collisions:  # now, since the description may come much later
+            require_shape_libraries()
         # Only the newest input and the newest command count.
         topic, kind = TOPICS[self._settings.output]
         self._commands = qos.publisher(self, kind, topic, depth=1)
@@ -70,7 +74,27 @@ class ServoNode(TrackingNode):
             )
         ]
         self._steady_timer(1 / self._settings.rate, self._on_tick)
+        if self._settings.has_obstacles:
+            self._show_obstacles()
         self._load_robot()
+
+    def _show_obstacles(self) -> None:
+        """Publish markers for the obstacles, whenever something subscribes to them."""
+        from visualization_msgs.msg import MarkerArray  # slow to import
+
+        from robokin_ros.nodes.obstacle_markers import MARKER_PERIOD, obstacle_markers
+
+        publisher = qos.publisher(self, MarkerArray, "~/markers", depth=1)
+
+        def publish() -> None:
+            servo, chain = self._servo, self._chain
+            if servo and servo.obstacles and chain and publisher.get_subscription_count():
+                is_known = not servo.tracker.why_unusable(time.monotonic())
+                q = servo.tracker.positions() if is_known else None
+                frame, reach = self._frame_of(chain.base), core_of(chain).reach
+                publisher.publish(obstacle_markers(servo.obstacles, q, frame, reach))
+
+        self._steady_timer(MARKER_PERIOD, publish, LowPriorityGroup())
 
     def _start_watchdog(self) -> Watchdog | None:
         """Start no watchdog, since a node in a user's process must not start other processes."""
@@ -102,6 +126,8 @@ class ServoNode(TrackingNode):
             f"max_joint_velocity {settings.max_joint_velocity:g} and max_joint_acceleration "
             f"{settings.max_joint_acceleration:g}"
         )
+        for note in self._servo.obstacles.notes if self._servo.obstacles else ():
+            self.get_logger().info(note)
 
     def _on_description(self, message: String) -> None:
         # Reading a description blocks the control loop, so the arm is stopped first.

@@ -289,7 +289,7 @@ class ServoLaw:
     def _slider_scale(self, step: _Step) -> float:
         """The speed slider's factor. It is reported if it slows the arm noticeably."""
         if step.speed_scaling < 1 - _NOTICEABLE:
-            detail = f"to {step.speed_scaling:.0%}"
+            detail = f"to {100 * step.speed_scaling:.3g}%"
             step.command.limit([Finding(Level.OK, "slowed by the speed scaling", detail)])
         return step.speed_scaling
 

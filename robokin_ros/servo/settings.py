@@ -93,7 +93,7 @@ class ServoSettings:
 
     @property
     def workspace(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        """The box's two corners, infinite where unset. Raises `RobokinError` if they make no box."""
+        """The box's corners, infinite where unset. Raises `RobokinError` if they make no box."""
         lowest = self.workspace_min or (-math.inf,) * 3
         highest = self.workspace_max or (math.inf,) * 3
         for name, corner in (("workspace_min", lowest), ("workspace_max", highest)):

@@ -159,13 +159,18 @@ class Supervisor:
         return self.step(now)
 
     def findings(self, now: float, with_past_faults: bool = True) -> list[Finding]:
-        """Why the servo does what it does, and the warnings and faults of the last second.
+        """Why the servo did what it did in its last step, and the warnings of the last second.
 
         Diagnostics need the faults that are over, since a short one could fall between two reports.
         """
-        recent = [found for when, found in self._recent.values() if now - when < _REMEMBERED_FOR]
-        if not with_past_faults and self.state is not State.FAULT:
-            recent = [finding for finding in recent if finding.level < Level.ERROR]
+        lasting = {Level.WARN}
+        if with_past_faults or self.state is State.FAULT:
+            lasting.add(Level.ERROR)
+        recent = [
+            found
+            for when, found in self._recent.values()
+            if when >= self._last_step or (found.level in lasting and now - when < _REMEMBERED_FOR)
+        ]
         recent += self._requests.findings(now)
         by_headline: dict[str, Finding] = {}
         for finding in filter(

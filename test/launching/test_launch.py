@@ -11,6 +11,7 @@ import yaml
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
+from robokin_ros.msg import ServoStatus
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
@@ -18,7 +19,7 @@ from trajectory_msgs.msg import JointTrajectory
 from support import robots
 from support.references import assert_close
 from support.robots import ROOT, UR_JOINTS, UR_Q, UR_QD
-from support.ros import PATIENCE, joint_state, six, twist_command
+from support.ros import LATCHED, PATIENCE, joint_state, six, twist_command
 
 pytest.importorskip("launch_ros", reason="launch_ros is absent; it comes with a ROS 2 install")
 
@@ -256,6 +257,16 @@ def test_the_pose_and_speed_scaling_topics_and_the_scales_are_arguments(ros):
     request = GetParameters.Request(names=["linear_scale", "angular_scale"])
     values = ros.call(GetParameters, "robokin_servo/get_parameters", request).values
     assert [value.double_value for value in values] == [0.4, 2.0]
+
+
+def test_the_demo_stops_its_arm_before_a_wall(ros):
+    statuses = ros.listen("robokin_servo/status", ServoStatus, LATCHED)
+    twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped, 1)
+    launch(ros, "demo", "servo:=true", "avoid_collisions:=true", "workspace_min:=[-inf, -2, 0.2]")
+    ros.wait(
+        lambda: statuses and "and the wall at z = 0.2 are" in statuses[-1].message,
+        lambda: twists.publish(twist_command([0, 0, -0.2, 0, 0, 0])),
+    )
 
 
 def test_the_demo_moves_by_itself_and_ros2_service_call_is_answered(ros):

@@ -82,5 +82,4 @@ def test_the_servo_takes_mujocos_arm_to_a_pose(ros):
     pytest.importorskip("mujoco")
     process = example(ros, "servo_in_mujoco")
     assert process.wait(PATIENCE) == 0
-    assert process.output.startswith("waiting")
     assert float(re.search(r"tool is (\S+) mm", process.output)[1]) < 0.1

@@ -16,6 +16,10 @@ PAGE = (ROOT / "docs" / "ros.md").read_text(encoding="utf-8")
 SECTIONS = dict(section.split("\n", 1) for section in PAGE.split("\n## "))
 FROM_RCLPY = ("qos_overrides.", "use_sim_time", "start_type_description_service")
 NODES = {"robokin_node": "robokin", "robokin_servo": "robokin_servo", "robokin_sim": "robokin_sim"}
+WITH_ALL_TOPICS = {
+    "robokin_node": {"use_odometry": True},
+    "robokin_servo": {"workspace_min": [-1.0, -1.0, 0.0]},
+}
 
 
 def documented(command, first_column):
@@ -45,7 +49,7 @@ def own(parameters):
 
 @pytest.mark.parametrize(("command", "node"), NODES.items())
 def test_parameters_and_topics_are_as_documented(ros, command, node):
-    given = {"use_odometry": True} if command == "robokin_node" else {}
+    given = WITH_ALL_TOPICS.get(command, {})
     ros.start(command, **given)
     parameters = parameters_of(ros, node)
     assert {

@@ -19,9 +19,24 @@ ROBOTS = SHARE / "example-robot-data" / "robots"
 
 # Each arm's file, base link, tip link and a pose above the table.
 ARMS = {
-    "ur5": ("ur_description/urdf/ur5_robot.urdf", "base_link", "tool0", [0, -1.3, 1.9, -2.2, -1.57, 0]),
-    "panda": ("panda_description/urdf/panda.urdf", "panda_link0", "panda_hand_tcp", [0, 0, 0, -2.2, 0, 2.2, 0.8]),
-    "xarm7": ("xarm_description/urdf/xarm7.urdf", "link_base", "link_eef", [0, -0.2, 0, 0.8, 0, 1.0, 0]),
+    "ur5": (
+        "ur_description/urdf/ur5_robot.urdf",
+        "base_link",
+        "tool0",
+        [0, -1.3, 1.9, -2.2, -1.57, 0],
+    ),
+    "panda": (
+        "panda_description/urdf/panda.urdf",
+        "panda_link0",
+        "panda_hand_tcp",
+        [0, 0, 0, -2.2, 0, 2.2, 0.8],
+    ),
+    "xarm7": (
+        "xarm_description/urdf/xarm7.urdf",
+        "link_base",
+        "link_eef",
+        [0, -0.2, 0, 0.8, 0, 1.0, 0],
+    ),
 }
 TABLE = """
   <link name="table">
@@ -57,7 +72,9 @@ class MeshedArm:
         """Whether any two links that are no neighbours, or the two `links`, are this near."""
         full = np.zeros(self._model.nq)
         full[: len(q)] = q
-        pinocchio.updateGeometryPlacements(self._model, self._data, self._shapes, self._placed, full)
+        pinocchio.updateGeometryPlacements(
+            self._model, self._data, self._shapes, self._placed, full
+        )
         request = coal.CollisionRequest()
         request.security_margin = distance
         shapes = [
