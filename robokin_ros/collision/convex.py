@@ -33,16 +33,17 @@ class ConvexSolid(Solid):
 
     def gap_to(self, other: Solid, pose: Array, other_pose: Array) -> Gap:
         if isinstance(other, ConvexSolid):
-            theirs = other.geometry, other._placed(other_pose)
+            theirs = other.geometry, other.placed(other_pose)
         elif isinstance(other, Wall):
             theirs = coal.Halfspace(-other.outward, -other.side * other.place), _IN_BASE
         else:
             raise TypeError("a shape has no gap to a point")
         result = coal.DistanceResult()
-        length = coal.distance(self.geometry, self._placed(pose), *theirs, _REQUEST, result)
+        length = coal.distance(self.geometry, self.placed(pose), *theirs, _REQUEST, result)
         return Gap(length, result.getNearestPoint1(), result.normal.copy())
 
-    def _placed(self, pose: Array) -> Any:
+    def placed(self, pose: Array) -> Any:
+        """coal's transform of `geometry` in the base, with the link at `pose`."""
         return coal.Transform3s(pose[:3, :3], pose[:3, 3]) * self.placement
 
 
