@@ -62,17 +62,22 @@ def running(*command):
 
 
 @contextmanager
-def driving(*command):
-    """In a namespace of its own, so that two nodes can take turns."""
+def own_node(**options):
+    """A node in a namespace of its own, so that two nodes under test can take turns."""
     context, namespace = rclpy.Context(), f"/arm{next(_NUMBERS)}"
     rclpy.init(context=context)
-    node = rclpy.create_node("driver", context=context, namespace=namespace)
+    node = rclpy.create_node("driver", context=context, namespace=namespace, **options)
     try:
-        with running(*command, *in_namespace(node)) as process:
-            yield Driver(node, process.pid)
+        yield node
     finally:
         node.destroy_node()
         context.shutdown()
+
+
+@contextmanager
+def driving(*command):
+    with own_node() as node, running(*command, *in_namespace(node)) as process:
+        yield Driver(node, process.pid)
 
 
 def _number(stamp):

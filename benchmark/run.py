@@ -11,6 +11,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = "101"
 
+import collisions
 import derivatives
 import library
 import nodes
@@ -32,17 +33,26 @@ PARTS = {
     "rate": nodes.highest_rate,
     "memory": nodes.memory,
     "servo": servo.cost_at_250_hz,
+    "timing": servo.timing_at_1_khz,
+    "collisions": collisions.added_cost,
     "analyze": recordings.against_a_script,
     "hours": recordings.long_recordings,
 }
+HEADLINES = ["library", "cost", "servo", "timing", "collisions"]
+"""The parts that run by default. Together they take under five minutes."""
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all"
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"of {', '.join(PARTS)}; or all, which takes over half an hour and 12 GB of disk. "
+        f"The default is {', '.join(HEADLINES)}",
     )
-    parts = parser.parse_args().parts or list(PARTS)
+    parts = parser.parse_args().parts or HEADLINES
+    parts = list(PARTS) if parts == ["all"] else parts
     if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(unknown)}")
     lines = Path("/proc/cpuinfo").read_text().splitlines()

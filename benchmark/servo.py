@@ -1,82 +1,81 @@
-"""The running servo against the open-loop one of the first release, each driving `robokin_sim`."""
+"""The running servo against an unguarded one that uses Pinocchio, on a UR5e."""
 
-import math
-import subprocess
 import sys
-import tempfile
-import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-import rclpy
-from driver import cpu_seconds, running
-from geometry_msgs.msg import TwistStamped
-from rclpy.executors import SingleThreadedExecutor
 from report import compare, state
-from std_msgs.msg import Float64MultiArray
+from servo_arm import served
 
-from robokin_ros.launching.demo_robot import UR5E_START_POSE
+from robokin_ros.model.packages import bundled_robots
 
-OPEN_LOOP = "7336c7f"
-BIN = Path(sys.executable).parent
-ROBOT = "--ros-args", "-p", "robot_file:=ur5e"
-SIM = BIN / "robokin_sim", *ROBOT, "-p", f"initial_positions:={UR5E_START_POSE}"
-SERVO = BIN / "robokin_servo", *ROBOT, "-r", "~/commands:=robokin_sim/commands"
-SECONDS = 6
+URDF = bundled_robots()["ur5e"]
+STARTS, TURNS = 2, 6
+
+
+def _ours(rate):
+    servo = Path(sys.executable).with_name("robokin_servo")
+    return servo, "--ros-args", "-p", f"robot_file:={URDF}", "-p", f"rate:={rate}"
+
+
+def _peer(rate):
+    return sys.executable, Path(__file__).with_name("pinocchio_servo.py"), URDF, str(rate)
 
 
 def cost_at_250_hz():
-    """The servo at 250 Hz, on a circle: medians of five turns of 6 s each"""
-    root = Path(__file__).parents[1]
-    archive = subprocess.run(
-        ["git", "archive", OPEN_LOOP, "robokin_ros", "resource"], cwd=root, capture_output=True
-    )
-    if archive.returncode:
-        state("skipped", f"it needs a git clone with commit {OPEN_LOOP}")
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["tar", "-xC", folder], input=archive.stdout, check=True)
-        peer = "env", f"PYTHONPATH={folder}", *SERVO
-        turns = np.array([[_turn(SERVO), _turn(peer)] for _ in range(5)])
-    (ours, our_speed), (theirs, their_speed) = np.median(turns, axis=0)
-    np.testing.assert_allclose(our_speed, their_speed, rtol=0.05)
-    compare("CPU per tick, all threads", "us", ours * 1e6, theirs * 1e6, "target: at most 1.5")
+    """The servo with its watchdog at 250 Hz, on a circle"""
+    figures = []
+    for _ in range(STARTS):
+        with ExitStack() as stack:
+            arms = [stack.enter_context(served(250, *servo(250))) for servo in (_ours, _peer)]
+            figures += [[_cpu_in_one_turn(arm) for arm in arms] for _ in range(TURNS)]
+    compare("CPU per command", "us", *np.median(figures, axis=0) * 1e6, "target: at most 0.6")
 
 
-def _turn(servo):
-    """CPU seconds for each command, and the commands' mean size."""
-    context = rclpy.Context()
-    rclpy.init(context=context)
-    node, speeds = rclpy.create_node("pilot", context=context), []
-    executor = SingleThreadedExecutor(context=context)
-    executor.add_node(node)
-    twists = node.create_publisher(TwistStamped, "robokin_servo/twist_cmd", 1)
-    node.create_subscription(
-        Float64MultiArray, "robokin_sim/commands", lambda m: speeds.append(math.hypot(*m.data)), 100
-    )
+def _cpu_in_one_turn(arm):
+    arm.run(0.1)
+    cpu = arm.run(1.0).cpu
+    np.testing.assert_allclose(*arm.tool_twist(), rtol=0, atol=0.015)
+    arm.stop()
+    return cpu
 
-    def steer():
-        message, angle = TwistStamped(), 2 * len(speeds) / 250
-        message.twist.linear.y, message.twist.linear.z = (
-            0.1 * math.cos(angle),
-            -0.1 * math.sin(angle),
-        )
-        twists.publish(message)
 
-    def spin_until(count):
-        deadline = time.monotonic() + 30
-        while len(speeds) < count:
-            if time.monotonic() > deadline:
-                raise RuntimeError("the servo does not command")
-            executor.spin_once(0.1)
+def timing_at_1_khz(seconds=60):
+    """The servo at 1 kHz, with joint states at 1 kHz, for 60 s"""
+    (our_share, ours), (peer_share, peer) = (_timing(servo, seconds) for servo in (_ours, _peer))
+    shares = f"{our_share:.2%}, peer {peer_share:.2%}  target: at least 99%"
+    state("commands within half a period", shares)
+    for work in ours:
+        compare(work, "us", 1e6 * ours[work], 1e6 * peer[work])
 
-    node.create_timer(0.01, steer)
-    try:
-        with running(*SIM), running(*servo) as process:
-            spin_until(500)
-            before = cpu_seconds(process.pid)
-            spin_until(500 + 250 * SECONDS)
-            return (cpu_seconds(process.pid) - before) / (250 * SECONDS), np.mean(speeds[500:])
-    finally:
-        node.destroy_node()
-        context.shutdown()
+
+def _timing(servo, seconds):
+    with served(1000, *servo(1000)) as arm:
+        arm.run(0.2)
+        run = arm.run(seconds)
+        reactions = [arm.reaction_time((-1) ** turn) for turn in range(60)]
+    intervals = np.diff(run.departures)
+    return _share_on_time(run.departures, 1e-3), {
+        "CPU per command": run.cpu,
+        "interval between commands, p1": np.percentile(intervals, 1),
+        "interval between commands, median": np.median(intervals),
+        "interval between commands, p99": np.percentile(intervals, 99),
+        "interval between commands, longest": intervals.max(),
+        "from a twist to its command, median": np.median(reactions),
+        "from a twist to its command, p90": np.percentile(reactions, 90),
+    }
+
+
+def _share_on_time(departures, period):
+    """The share of all cycles in which a command left within half a period after its time.
+
+    A timer's phase cannot be seen from outside. So a cycle's time is taken from the commands that
+    leave earliest in their cycles: the first percentile.
+    """
+    cycles = (departures - departures[0]) / period
+    usual_phase = np.angle(np.exp(2j * np.pi * cycles).sum()) / (2 * np.pi)
+    offsets = (cycles - usual_phase + 0.25) % 1 - 0.25
+    numbers = np.round(cycles - usual_phase - offsets)
+    is_on_time = offsets - np.percentile(offsets, 1) < 0.5
+    return len(set(numbers[is_on_time])) / (numbers[-1] - numbers[0] + 1)

@@ -18,7 +18,6 @@ from robokin_ros.nodes.markers import MarkerWriter
 from robokin_ros.nodes.outputs import Outputs
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.ros import qos
-from robokin_ros.ros.plain import unchecked
 from robokin_ros.ros.shortcuts import DirectPublisher
 from robokin_ros.ros.wire import Stamp
 from robokin_ros.scene import Scene, SceneSettings, make_scene
@@ -93,7 +92,7 @@ class RobokinNode(TrackingNode):
             qos.publisher(self, MarkerArray, "~/markers", _MARKER_DEPTH)
         )
         # One response is reused. That is safe, since it is sent before the next request is served.
-        self._success = unchecked(GetJacobian.Response(success=True))
+        self._success = GetJacobian.Response(success=True)
         self._labels: object = None  # the path and the axes whose names are in that response
         self.create_service(GetJacobian, "~/get_jacobian", self._in_turn(self._on_request))
         self._load_robot()

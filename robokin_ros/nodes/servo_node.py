@@ -7,7 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.duration import Duration
 from rclpy.task import Future
-from std_msgs.msg import Float64, Header, String
+from std_msgs.msg import Float64, String
 
 from robokin_ros.collision.model import require_shape_libraries
 from robokin_ros.errors import listed
@@ -15,14 +15,15 @@ from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.nodes.arm_node import whole_or_destroyed
 from robokin_ros.nodes.messages import position_and_quaternion, twist_values
-from robokin_ros.nodes.servo_outputs import TOPICS, command_message, controllers_of_another_kind
+from robokin_ros.nodes.servo_outputs import TOPICS, CommandWriter, controllers_of_another_kind
 from robokin_ros.nodes.servo_status import PauseService, StatusPublisher
 from robokin_ros.nodes.subscriber_survey import SubscriberSurvey
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
 from robokin_ros.ros.graph import node_names, type_name
-from robokin_ros.ros.shortcuts import LowPriorityGroup
+from robokin_ros.ros.shortcuts import DirectPublisher, LowPriorityGroup
+from robokin_ros.ros.wire import Stamp, StampedReader
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.state_machine import State
 from robokin_ros.servo.supervisor import Supervisor
@@ -34,6 +35,9 @@ _LAST_STOPS = 3  # messages at the node's end; a best-effort subscriber gets no 
 _REPEAT_PERIOD = 0.01  # s between them, so that they are not lost together
 _ACKNOWLEDGE_TIME = 0.5  # s to wait for reliable subscribers to confirm the last stop
 _STATE_DEPTH = 10  # messages; enough for several publishers, too few to steer by a stale backlog
+
+_TWISTS = StampedReader(TwistStamped, 6, lambda message: twist_values(message.twist))
+_POSES = StampedReader(PoseStamped, 7, lambda message: position_and_quaternion(message.pose))
 
 
 class ServoNode(TrackingNode):
@@ -55,6 +59,8 @@ class ServoNode(TrackingNode):
         # Only the newest input and the newest command count.
         topic, kind = TOPICS[self._settings.output]
         self._commands = qos.publisher(self, kind, topic, depth=1)
+        self._send = DirectPublisher(self._commands).publish
+        self._writer = CommandWriter(self._settings.output)
         self._survey = SubscriberSurvey(self, self._commands)
         self._is_commanding = False
         self._has_sent_motion = False  # whether the last velocities were other than zero
@@ -65,12 +71,12 @@ class ServoNode(TrackingNode):
         self._status = StatusPublisher(self, self._status_findings)
         self._pause_service = PauseService(self, self._in_turn(self._on_pause))
         self._inputs = [
-            qos.subscription(self, kind, topic, self._in_turn(callback), depth=1)
-            for kind, topic, callback in (
-                (TwistStamped, "~/twist_cmd", self._on_twist),
-                (Twist, "~/twist_cmd_unstamped", self._on_unstamped_twist),
-                (PoseStamped, "~/pose_cmd", self._on_pose),
-                (Float64, "~/speed_scaling", self._on_speed_scaling),
+            qos.subscription(self, kind, topic, self._in_turn(callback), depth=1, raw=is_serialised)
+            for kind, topic, callback, is_serialised in (
+                (TwistStamped, "~/twist_cmd", self._on_twist, True),
+                (Twist, "~/twist_cmd_unstamped", self._on_unstamped_twist, False),
+                (PoseStamped, "~/pose_cmd", self._on_pose, True),
+                (Float64, "~/speed_scaling", self._on_speed_scaling, False),
             )
         ]
         self._steady_timer(1 / self._settings.rate, self._on_tick)
@@ -135,28 +141,28 @@ class ServoNode(TrackingNode):
             self._halt()
         super()._on_description(message)
 
-    def _on_twist(self, message: TwistStamped) -> None:
+    def _on_twist(self, data: bytes) -> None:
         if self._servo and self._chain:
-            link = self._link_of(message.header.frame_id, self._chain)
-            age = self._age(message.header)
-            self._servo.receive(twist_values(message.twist), link, time.monotonic(), age)
+            stamp, frame, twist = _TWISTS.read(data)
+            link = self._link_of(frame, self._chain)
+            self._servo.receive(twist, link, time.monotonic(), self._age(stamp))
 
     def _on_unstamped_twist(self, message: Twist) -> None:
         if self._servo:
             self._servo.receive(twist_values(message), self._twist_link, time.monotonic())
 
-    def _on_pose(self, message: PoseStamped) -> None:
+    def _on_pose(self, data: bytes) -> None:
         if self._servo and self._chain:
-            link = self._link_of(message.header.frame_id, self._chain)
-            pose = position_and_quaternion(message.pose)
-            self._servo.receive_pose(pose, link, time.monotonic(), self._age(message.header))
+            stamp, frame, pose = _POSES.read(data)
+            link = self._link_of(frame, self._chain)
+            self._servo.receive_pose(pose, link, time.monotonic(), self._age(stamp))
 
-    def _age(self, header: Header) -> float:
+    def _age(self, stamp: Stamp) -> float:
         """Seconds since a message's stamp; 0 if it has none, or if its age does not matter."""
-        stamp: int = header.stamp.sec * NANOSECONDS + header.stamp.nanosec
-        if not (stamp and self._settings.max_twist_age):
+        if stamp == (0, 0) or not self._settings.max_twist_age:
             return 0.0
-        return float(self.get_clock().now().nanoseconds - stamp) / NANOSECONDS
+        now: int = self.get_clock().now().nanoseconds
+        return (now - stamp[0] * NANOSECONDS - stamp[1]) / NANOSECONDS
 
     def _on_speed_scaling(self, message: Float64) -> None:
         self._speed_scaling = message.data
@@ -200,7 +206,7 @@ class ServoNode(TrackingNode):
         self._has_sent_motion |= any(command or ())
         self._report_to_watchdog(servo)
         if command:
-            self._commands.publish(command_message(self._settings.output, command, servo))
+            self._send(self._writer.write(command, servo))
             self._has_sent_motion = any(command)
             self._report_to_watchdog(servo)
 

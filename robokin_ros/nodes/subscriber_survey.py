@@ -13,11 +13,13 @@ from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.publisher import Publisher
 
 from robokin_ros.ros.graph import node_name, type_name
+from robokin_ros.ros.shortcuts import DirectPublisher, match_counter
 from robokin_ros.servo.subscribers import QUESTIONS, Subscriber
 
 _PERIOD = 0.1  # s between surveys while nothing changes; a survey is too costly for every cycle
 _PERIOD_WHILE_ASKING = 0.01  # s; the same while answers are awaited, since motion waits for them
 _ASKING_IS_URGENT_FOR = 2.0  # s; a subscriber that has not answered by then may never do so
+_GRAPH_DELAY = 2.0  # s within which the ROS graph shows a subscription that has matched
 
 # A request is repeated, since DDS loses the reply if the server has not yet discovered the client.
 _FIRST_RETRY = 0.05  # s; short, since motion waits for the answer; it doubles each time
@@ -30,31 +32,37 @@ class SubscriberSurvey:
 
     def __init__(self, node: Node, publisher: Publisher) -> None:
         self._node = node
-        self._publisher = publisher
+        self._count_subscribers = DirectPublisher(publisher).subscribers
+        self._count_matches = match_counter(publisher)
         self._topic = publisher.topic_name
         self._type = type_name(publisher.msg_type)
         self._queries: dict[bytes, _ParameterQuery] = {}  # by the subscription's GID
         self._matched = 0  # the number of subscriptions that get the messages
         self._matched_since = -math.inf
+        self._ever_matched = 0
+        self._graph_may_lag_until = -math.inf if self._count_matches else math.inf
         self._due = -math.inf
 
     @property
     def is_current(self) -> bool:
         """Whether no subscriber has come or gone since the last `poll`."""
-        return bool(self._publisher.get_subscription_count() == self._matched)
+        return self._count_subscribers() == self._matched
 
     def poll(self, now: float, is_commanding: bool) -> Sequence[Subscriber] | None:
         """The subscribers, or None if they are the same as before and no survey is due.
 
-        Counting them is cheap, but misses a subscriber that replaces another. So while the servo
-        is commanding, each call also reads the ROS graph.
+        Counting them is cheap, but only the ROS graph shows which subscriber has replaced another.
+        So for a while after each new match, every call reads the graph if the servo is commanding.
         """
-        matched = self._publisher.get_subscription_count()
+        if self._count_matches and (ever_matched := self._count_matches()) != self._ever_matched:
+            self._ever_matched = ever_matched
+            self._graph_may_lag_until = now + _GRAPH_DELAY
+        matched = self._count_subscribers()
         if matched != self._matched:
             self._matched = matched
             self._matched_since = now
             self._due = now
-        if now < self._due and not is_commanding:
+        if now < self._due and not (is_commanding and now < self._graph_may_lag_until):
             return None
         endpoints = {
             bytes(endpoint.endpoint_gid): endpoint

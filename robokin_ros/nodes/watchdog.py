@@ -70,7 +70,7 @@ class Watchdog:
         if joint_count != self._reported_count or (joint_count and now >= self._next_report):
             self._reported_count = joint_count
             self._next_report = now + REPORT_PERIOD
-            self._send(str(joint_count))
+            self._send(f"{joint_count} {now}")
 
     def close(self) -> None:
         """End the watchdog. It first sends zeros if the last report asked for them."""

@@ -1,11 +1,13 @@
 """The watchdog's own process, which `nodes/watchdog.py` runs as a script.
 
 Its one argument is the file descriptor of a socket to the servo. The servo sends a line of JSON
-with the topic and the node's name, and then a line for each report. The watchdog sends one byte
-once a subscriber hears it. The socket closes when the servo ends, however that happens.
+with the topic and the node's name, and then a line for each report: a number of joints and the
+time. The watchdog sends one byte once a subscriber hears it. The socket closes when the servo ends,
+however that happens.
 """
 
 import json
+import math
 import select
 import socket
 import sys
@@ -29,6 +31,13 @@ class _ServoLink:
         self._socket = socket.socket(fileno=descriptor)
         self._unread = b""
         self.is_open = True
+
+    def wait_for_end(self, timeout: float) -> None:
+        """Wait at most `timeout` seconds for the servo to end. Lines do not end the wait."""
+        poll = select.poll()
+        if self.is_open:
+            poll.register(self._socket, select.POLLHUP)
+        poll.poll(1000 * timeout)
 
     def read_lines(self, timeout: float) -> list[bytes]:
         """The lines that have arrived, after waiting at most `timeout` seconds for any."""
@@ -56,9 +65,13 @@ def _guard(node: Node, topic: str, link: _ServoLink) -> None:
         if not is_ready and publisher.get_subscription_count():
             is_ready = True
             link.say_ready()
-        wait = min(timer.due - time.monotonic(), _LONGEST_WAIT if is_ready else _DISCOVERY_PERIOD)
-        for line in link.read_lines(max(wait, 0.0)):
-            timer.report(int(line), time.monotonic())
+        if timer.due == math.inf:
+            lines = link.read_lines(_LONGEST_WAIT if is_ready else _DISCOVERY_PERIOD)
+        else:  # waking this process for each report would cost the servo time
+            link.wait_for_end(max(timer.due - time.monotonic(), 0.0))
+            lines = link.read_lines(0.0)
+        for joint_count, sent in map(bytes.split, lines):
+            timer.report(int(joint_count), float(sent))
         if not link.is_open:
             timer.servo_ended(time.monotonic())
         had_fired = timer.has_fired

@@ -15,14 +15,14 @@ from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.client import Client
+from rclpy.clock import ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
-from robokin_ros.ros.plain import plain_taker
-
 _LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so it must be short
 _SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
+_FAST_TIMER = 0.005  # s; reading a message this much later is within any driver's jitter
 _MOST_TO_CATCH_UP = 20  # messages of one subscription before a timer; a flood must not starve it
 _CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises this on a reply to a client that left
 
@@ -47,6 +47,23 @@ class DirectPublisher:
         except AttributeError:
             self.publish = publisher.publish
             self.subscribers = publisher.get_subscription_count
+
+
+def match_counter(publisher: Publisher) -> Callable[[], int] | None:
+    """A function that counts all subscriptions that have ever matched the publisher.
+
+    Unlike the present count, it also changes when one subscription replaces another. It is None
+    where the middleware has no such count, as on Humble.
+    """
+    try:
+        from rclpy.impl.implementation_singleton import rclpy_implementation
+
+        matched = rclpy_implementation.rcl_publisher_event_type_t.RCL_PUBLISHER_MATCHED
+        take = rclpy_implementation.EventHandle(publisher.handle, matched).take_event
+        int(take().total_count)
+    except (ImportError, AttributeError, TypeError, RuntimeError):
+        return None
+    return lambda: int(take().total_count)
 
 
 def undeclared_parameters(node: Node) -> list[str]:
@@ -81,6 +98,9 @@ class _Loop:
     Each entity in a wait set costs time. So while messages stream, the loop waits only for the
     urgent entities: the node's own services, and whatever is not in a `LowPriorityGroup`. It polls
     the others right after a message, when there is most time until the next one.
+
+    Waking up costs time too. So a node with a fast steady timer, such as the servo, is woken by
+    that timer alone. It then reads the messages that have come, and runs the timer's callback.
     """
 
     def __init__(self, node: Node) -> None:
@@ -97,14 +117,19 @@ class _Loop:
 
     def spin_once(self) -> None:
         """Wait briefly for work, and do it."""
-        if not self._is_streaming:
+        if self._fast_timer:
+            self._urgent.sleep_and_run(self._fast_timer)
+        elif self._is_streaming:
+            self._is_streaming = self._urgent.spin_once(_SHORT_WAIT)
+        else:
             self._is_streaming = self._spin_all_once(_LONGEST_WAIT)
             self._take_replies()
             return
-        self._is_streaming = self._urgent.spin_once(_SHORT_WAIT)
         now = time.monotonic()
         if now > self._replies_due:
             self._replies_due = now + _SHORT_WAIT
+            if self._fast_timer:
+                self._urgent.answer_requests()
             self._take_replies()
             if self._everything.run_timers(self._low_priority_timers):
                 return  # that is enough for one gap; the poll takes the next
@@ -138,13 +163,16 @@ class _Loop:
         timers = list(node.timers)
         services = list(node.services)
         self._low_priority_timers = list(filter(is_low_priority, timers))
+        urgent_timers = list(filterfalse(is_low_priority, timers))
+        has_fast_timer = len(urgent_timers) == 1 and _is_fast(urgent_timers[0])
+        self._fast_timer = urgent_timers[0] if has_fast_timer else None
         self._everything = WaitSet(
             node, subscriptions, timers, services, list(node.waitables), self._late_answers.append
         )
         self._urgent = WaitSet(
             node,
             list(filterfalse(is_low_priority, subscriptions)),
-            list(filterfalse(is_low_priority, timers)),
+            urgent_timers,
             list(filterfalse(_is_from_rclpy, services)),
             defer=self._late_answers.append,
         )
@@ -168,22 +196,15 @@ class _LateAnswer:
         return False
 
 
+def _is_fast(timer: Any) -> bool:
+    is_steady = timer.clock.clock_type == ClockType.STEADY_TIME
+    return bool(is_steady and timer.timer_period_ns <= _FAST_TIMER * 1e9)
+
+
 def _is_from_rclpy(service: Any) -> bool:
     """Whether every node has this service, as it has those for its parameters."""
     package = service.srv_type.__module__.partition(".")[0]
     return package in ("rcl_interfaces", "type_description_interfaces")
-
-
-def _is_ours(service: Any) -> bool:
-    """Whether the service has a type of this package, unlike the parameter services."""
-    return bool(service.srv_type.__module__.startswith("robokin_ros."))
-
-
-def _request_taker(service: Any) -> Callable[[], Any]:
-    """A function that takes the next request, and returns it with its header."""
-    take = service.handle.service_take_request
-    kind = service.srv_type.Request
-    return plain_taker(take, kind) if _is_ours(service) else partial(take, kind)
 
 
 class WaitSet:
@@ -224,7 +245,10 @@ class WaitSet:
         ]
         self._takes = [each.handle.take_message for each in subscriptions]
         self._calls = {each: each.handle.call_timer for each in timers}
-        self._requests = [_request_taker(each) for each in services]
+        self._times_left = {each: each.handle.time_until_next_call for each in timers}
+        self._requests = [
+            partial(each.handle.service_take_request, each.srv_type.Request) for each in services
+        ]
         self._sends = [each.handle.service_send_response for each in services]
         self._responses = [each.srv_type.Response() for each in services]
 
@@ -254,16 +278,30 @@ class WaitSet:
                     event.execute(event.take_data()).send(None)
         return any_ran
 
+    def sleep_and_run(self, timer: Any) -> None:
+        """Sleep until this timer is due, without waking for anything else, and then run it."""
+        if (nanoseconds := self._times_left[timer]()) > 0:
+            time.sleep(nanoseconds / 1e9)
+        self._run(timer)
+
+    def answer_requests(self) -> None:
+        """Answer one request of each service that has any, without waiting."""
+        for index in range(len(self._requests)):
+            self._answer(index)
+
     def run_timers(self, timers: Sequence[Any]) -> bool:
         """Run those of the timers that are due. Returns whether any was."""
         any_ran = False
         for timer in timers:
-            if timer.is_ready():
+            if self._times_left[timer]() <= 0:
                 any_ran = True
-                self._catch_up()
-                self._calls[timer]()
-                timer.callback()
+                self._run(timer)
         return any_ran
+
+    def _run(self, timer: Any) -> None:
+        self._catch_up()
+        self._calls[timer]()
+        timer.callback()
 
     def _deliver(self, index: int) -> bool:
         """Pass one message to a subscription's callback. Returns False if there was none."""

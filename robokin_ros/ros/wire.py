@@ -1,4 +1,4 @@
-"""Write serialised (CDR) messages directly, since message objects cost more than the kinematics.
+"""Write and read serialised (CDR) messages, since message objects cost more than the kinematics.
 
 A writer learns where the numbers go from a sample that rclpy serialises. If a trial shows that this
 does not work for a message, the writer uses rclpy's serialiser every time.
@@ -20,10 +20,37 @@ Build = Callable[[Stamp, Sequence[float]], Any]
 LITTLE_ENDIAN_CDR = b"\x00\x01"  # the first two bytes of a message in this encoding
 HEADER_SIZE = 4  # bytes before the fields, from which alignment is counted
 STAMP = struct.Struct("<iI")  # `builtin_interfaces/Time`, the first field of a stamped message
+_STAMP_AND_LENGTH = struct.Struct("<4xiII")  # of a message that begins with a `std_msgs/Header`
 
 # Sentinels are values that are put into the sample, to be found again in its bytes.
 _SENTINEL_STAMP = 12345, 67890
 _FIRST_SENTINEL = 9_000_001  # unlike any length or constant, and still exact as a float32
+
+
+class StampedReader:
+    """Reads messages that are a header and then `count` doubles, such as a `TwistStamped`.
+
+    `values_of` gives those numbers for a message object of the type `kind`. It is used for any
+    message that is not plain little-endian CDR.
+    """
+
+    def __init__(self, kind: type, count: int, values_of: Callable[[Any], Sequence[float]]) -> None:
+        self._kind = kind
+        self._doubles = struct.Struct(f"<{count}d")
+        self._values_of = values_of
+
+    def read(self, data: bytes) -> tuple[Stamp, str, Sequence[float]]:
+        """The stamp, the `frame_id` and the numbers. rclpy raises an error for malformed bytes."""
+        if data.startswith(LITTLE_ENDIAN_CDR) and len(data) > _STAMP_AND_LENGTH.size:
+            seconds, nanoseconds, length = _STAMP_AND_LENGTH.unpack_from(data)
+            end = _STAMP_AND_LENGTH.size + length  # of the text, with its closing zero
+            start = end + -(end - HEADER_SIZE) % 8
+            if start + self._doubles.size <= len(data):
+                frame = data[_STAMP_AND_LENGTH.size : end - 1].decode(errors="replace")
+                return (seconds, nanoseconds), frame, self._doubles.unpack_from(data, start)
+        message = deserialize_message(data, self._kind)
+        header = message.header
+        return (header.stamp.sec, header.stamp.nanosec), header.frame_id, self._values_of(message)
 
 
 def writer(build: Build, count: int) -> Callable[[Stamp, ArrayLike], bytes]:

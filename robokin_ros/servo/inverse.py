@@ -19,7 +19,7 @@ import numpy as np
 
 from robokin_ros.kinematics.arguments import Array, Values
 from robokin_ros.kinematics.chain import TWIST_NAMES, Core
-from robokin_ros.kinematics.singularity import Conditioning, rank, singular_values
+from robokin_ros.kinematics.singularity import Conditioning, rank, singular_values, thin_svd
 from robokin_ros.servo.spare_joints import Detour, detour, without
 
 Bounds = Callable[[list[float]], tuple[Array, Array]]
@@ -71,7 +71,8 @@ class Inverse:
         self._conditioning = Conditioning(core.path, self._jacobian, self._free)
         self.twist_weights = self._conditioning.twist_weights
         self._axes = np.array([name in task_axes for name in TWIST_NAMES])
-        self._task_size = self._axes.sum()
+        self._task_size = int(self._axes.sum())
+        self._free_count = sum(free)
         self._is_whole = bool(all(free) and self._axes.all())
         self.task: Array | None = None
         """The projector onto the task's directions in base axes; None where it has all six."""
@@ -100,7 +101,7 @@ class Inverse:
             count = rank(self.task @ possible)
         self._q = q
         self.jacobian = self.jacobian_at(q)
-        U, s, Vt = np.linalg.svd(self.jacobian, full_matrices=False)
+        U, s, Vt = thin_svd(self.jacobian)
         self._U, self._s, self._Vt = U[:, :count], s[:count] + 1e-100, Vt[:count] * self._free
         self._to_along = self._U  # gives a twist's coordinates along the columns of U
         needed = self._Vt  # the joint motions that spare joints must leave alone
@@ -111,7 +112,7 @@ class Inverse:
             if not self._turning_first:  # the orientation gives way to a limit too
                 _, gains, directions = np.linalg.svd(self.jacobian[:3], full_matrices=False)
                 needed = directions[gains > 1e-6 * gains[0]] * self._free if gains[0] else needed
-        has_spare = len(needed) < self._free.sum()
+        has_spare = len(needed) < self._free_count
         self._null = np.diag(self._free) - needed.T @ needed if has_spare else None
 
     def jacobian_at(self, q: list[float]) -> Array:

@@ -7,7 +7,7 @@ ends. If the reports stop before that, the servo has died or hangs.
 import math
 
 SILENCE_LIMIT = 0.18  # s without a report; the rest of the promised 0.25 s is for a busy machine
-REPORT_PERIOD = 0.02  # s; reporting in every step would wake the watchdog for nothing
+REPORT_PERIOD = 0.02  # s; reporting in every step would cost time for nothing
 ZEROS_PERIOD = 0.01  # s between the watchdog's commands
 _ZEROS_COUNT = 50  # half a second of them, for a link that loses some
 

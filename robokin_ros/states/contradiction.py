@@ -9,7 +9,10 @@ first-order filter with time constant T, and a delay d,
 The velocities contradict the positions only if no usual T and d come close to satisfying this.
 """
 
+import math
+from collections import deque
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -35,21 +38,68 @@ _RELATIVE_TOLERANCE = 0.25  # of the travel; a wrong sign, unit or gear ratio is
 _NOISE_TOLERANCE = 15.0  # third differences (their RMS); integrated noise drifts by less than this
 _NOISE_CAP = 4.0  # times the angle or length tolerance; more is a fast motion, and not noise
 
+_ROUND_TIME = 0.6  # s in which each suspect joint gets its turn; short beside the window
+
 # These only choose the words of the warning.
 _NEGLIGIBLE = 0.1  # of the other travel; a travel below this is described as none
 _OPPOSITE_CORRELATION = -0.5  # below this, the two travels mostly run opposite ways
 _SAME_CORRELATION = 0.8  # above this, they have the same shape and differ by a factor
 
 
-def contradiction(checkpoints: Sequence[Checkpoint], is_prismatic: bool) -> str:
-    """How the velocities contradict the positions, or an empty text if they do not.
+class CheckedJoint(Protocol):
+    """What the check needs to know of a joint."""
 
-    The text follows the joint's name, as in "elbow reports the opposite sign".
+    name: str
+    is_prismatic: bool
+    checkpoints: deque[Checkpoint]
+
+
+class ContradictionChecks:
+    """The verdicts on a chain's joints. Times are seconds on a steady clock.
+
+    Travels that plainly agree are cheap to recognise. The full check is not, and a node that made
+    it for all joints at once would delay a message. So those joints take turns.
     """
-    tolerance = _LENGTH_TOLERANCE if is_prismatic else _ANGLE_TOLERANCE
-    gaps = [measured - reported for _, measured, reported in checkpoints]
-    if not gaps or max(gaps) - min(gaps) < tolerance:
-        return ""
+
+    def __init__(self, joint_count: int) -> None:
+        self._joint_count = joint_count
+        self._verdicts: dict[str, str] = {}  # the joint that was checked longest ago comes first
+        self._last_call = -math.inf
+
+    def check(self, joints: Sequence[CheckedJoint], now: float) -> dict[str, str]:
+        """By name, how each joint's velocities contradict its positions, for those that do.
+
+        The text follows the joint's name, as in "elbow reports the opposite sign".
+        """
+        suspects = {joint.name: joint for joint in joints if _is_suspect(joint)}
+        verdicts = dict.fromkeys((x for x in suspects if x not in self._verdicts), "")
+        verdicts |= {name: text for name, text in self._verdicts.items() if name in suspects}
+        share = min(abs(now - self._last_call) / _ROUND_TIME, 1.0)
+        for name in list(verdicts)[: max(round(share * self._joint_count), 1)]:
+            del verdicts[name]
+            verdicts[name] = _contradiction(suspects[name].checkpoints, suspects[name].is_prismatic)
+        self._verdicts = verdicts
+        self._last_call = now
+        return {name: verdicts[name] for name in suspects if verdicts[name]}
+
+
+def _is_suspect(joint: CheckedJoint) -> bool:
+    gaps = _gaps(joint.checkpoints)
+    return bool(gaps) and max(gaps) - min(gaps) >= _tolerance(joint.is_prismatic)
+
+
+def _gaps(checkpoints: Sequence[Checkpoint]) -> list[float]:
+    return [measured - reported for _, measured, reported in checkpoints]
+
+
+def _tolerance(is_prismatic: bool) -> float:
+    return _LENGTH_TOLERANCE if is_prismatic else _ANGLE_TOLERANCE
+
+
+def _contradiction(checkpoints: Sequence[Checkpoint], is_prismatic: bool) -> str:
+    """How the velocities contradict the positions, or an empty text if they do not."""
+    tolerance = _tolerance(is_prismatic)
+    gaps = _gaps(checkpoints)
 
     # Resample at even times, so that a delay is a shift of the index.
     times, *travels = np.transpose(checkpoints)

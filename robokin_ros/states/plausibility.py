@@ -9,7 +9,6 @@ from math import remainder, tau
 
 from robokin_ros.errors import RobokinError, listed
 from robokin_ros.findings import Finding, Kind, Level
-from robokin_ros.states.contradiction import contradiction
 from robokin_ros.states.joint_history import JointHistory
 from robokin_ros.states.tracker import RECENT, JointTracker
 
@@ -141,10 +140,13 @@ def velocity_findings(tracker: JointTracker, now: float) -> list[Finding]:
 
 def _contradictions(tracker: JointTracker, now: float) -> Iterator[str]:
     """A sentence for each joint whose reported velocities contradict its positions."""
-    for joint in tracker.joints:
-        has_own_finding = joint.is_estimated or now - joint.moved_at_zero_velocity < RECENT
-        if not has_own_finding and (how := contradiction(joint.checkpoints, joint.is_prismatic)):
-            yield f"{listed([joint.name])} {how}"
+    without_own_finding = [
+        joint
+        for joint in tracker.joints
+        if not joint.is_estimated and now - joint.moved_at_zero_velocity >= RECENT
+    ]
+    for name, how in tracker.contradictions.check(without_own_finding, now).items():
+        yield f"{listed([name])} {how}"
 
 
 def _misplaced_mimic_joints(tracker: JointTracker, now: float) -> Iterator[str]:

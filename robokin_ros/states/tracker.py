@@ -12,6 +12,7 @@ from robokin_ros.errors import RobokinError, listed
 from robokin_ros.findings import Finding, Kind, Level
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.model.joint import LARGEST
+from robokin_ros.states.contradiction import ContradictionChecks
 from robokin_ros.states.joint_history import NANOSECONDS, JointHistory
 from robokin_ros.states.layout import JointSample, Layout
 from robokin_ros.states.settings import TrackerSettings
@@ -42,6 +43,7 @@ class JointTracker:
         self._by_name = {joint.name: JointHistory(joint, settings) for joint in self.path.joints}
         self.joints = list(self._by_name.values())
         """The chain's joints, in its order."""
+        self.contradictions = ContradictionChecks(len(self.joints))
         self._others: dict[str, tuple[float, float]] = {}  # off the chain: position, arrival time
         self._watched: Collection[str] = ()
         self._reported: set[str] = set()  # the robot's joints that any message has named
