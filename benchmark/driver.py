@@ -55,6 +55,7 @@ def running(*command):
         yield process
     finally:
         process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGCONT)  # in case it is suspended
         try:
             process.wait(10)
         finally:

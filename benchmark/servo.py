@@ -34,10 +34,9 @@ def cost_at_250_hz():
 
 
 def _cpu_in_one_turn(arm):
-    arm.run(0.1)
-    cpu = arm.run(1.0).cpu
-    np.testing.assert_allclose(*arm.tool_twist(), rtol=0, atol=0.015)
-    arm.stop()
+    with arm.turn():
+        cpu = arm.run(1.0).cpu
+        np.testing.assert_allclose(*arm.tool_twist(), rtol=0, atol=0.015)
     return cpu
 
 
@@ -51,8 +50,7 @@ def timing_at_1_khz(seconds=60):
 
 
 def _timing(servo, seconds):
-    with served(1000, *servo(1000)) as arm:
-        arm.run(0.2)
+    with served(1000, *servo(1000)) as arm, arm.turn():
         run = arm.run(seconds)
         reactions = [arm.reaction_time((-1) ** turn) for turn in range(60)]
     intervals = np.diff(run.departures)

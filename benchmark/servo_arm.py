@@ -1,6 +1,8 @@
 """A lean UR5e with a velocity controller and a joystick, which notes when each command left."""
 
 import math
+import os
+import signal
 import struct
 import time
 from contextlib import contextmanager
@@ -60,8 +62,8 @@ class Arm:
         self._moved_for = 0.0
         if not any(self.run(0.5).commands.any() for _ in range(60)):
             raise RuntimeError("the servo does not command")
-        self.run(1.0)
-        self.stop()
+        with self.turn():
+            self.run(1.0)
 
     def run(self, seconds, twist=None):
         """Send this twist, or go on round the circle. The first twist leaves at once."""
@@ -85,9 +87,14 @@ class Arm:
         table = np.reshape(taken, (-1, 7))
         return Run(table[:, 0], table[:, 1:], (cpu_seconds(self._pid) - cpu) / max(len(taken), 1))
 
-    def stop(self):
-        """Bring the arm to rest, so that another servo can have its turn."""
+    @contextmanager
+    def turn(self):
+        """The servo's turn. Between turns it is suspended, so that it does not slow the other."""
+        os.kill(self._pid, signal.SIGCONT)
+        self.run(0.4)
+        yield
         self.run(0.5, AT_REST)
+        os.kill(self._pid, signal.SIGSTOP)
 
     def tool_twist(self):
         """The tool's twist, and the one that was last asked for on the circle."""

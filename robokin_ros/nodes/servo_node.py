@@ -34,6 +34,7 @@ from robokin_ros.states.tracker import JointTracker
 _LAST_STOPS = 3  # messages at the node's end; a best-effort subscriber gets no other second try
 _REPEAT_PERIOD = 0.01  # s between them, so that they are not lost together
 _ACKNOWLEDGE_TIME = 0.5  # s to wait for reliable subscribers to confirm the last stop
+_GRAPH_PERIOD = 0.5  # s between looks for wrong publishers; a look takes as long as a step
 _STATE_DEPTH = 10  # messages; enough for several publishers, too few to steer by a stale backlog
 
 _TWISTS = StampedReader(TwistStamped, 6, lambda message: twist_values(message.twist))
@@ -63,6 +64,8 @@ class ServoNode(TrackingNode):
         self._writer = CommandWriter(self._settings.output)
         self._survey = SubscriberSurvey(self, self._commands)
         self._is_commanding = False
+        self._graph_findings: list[Finding] = []
+        self._graph_due = -math.inf
         self._has_sent_motion = False  # whether the last velocities were other than zero
         self._watchdog = self._start_watchdog()
         # These two may come before the description does, and so before there is a servo.
@@ -235,7 +238,14 @@ class ServoNode(TrackingNode):
         return self._description_findings()
 
     def _own_findings(self, tracker: JointTracker, now: float) -> list[Finding]:
-        findings = self._servo.findings(now) if self._servo else []
+        if now > self._graph_due:
+            self._graph_due = now + _GRAPH_PERIOD
+            self._graph_findings = self._findings_in_graph()
+        return (self._servo.findings(now) if self._servo else []) + self._graph_findings
+
+    def _findings_in_graph(self) -> list[Finding]:
+        """Warnings about other nodes on the servo's topics."""
+        findings = []
         topic = self._commands.topic_name
         watchdog = self._watchdog
         if self.count_publishers(topic) > (2 if watchdog else 1):

@@ -22,6 +22,7 @@ from rclpy.publisher import Publisher
 
 _LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so it must be short
 _SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
+_POLL_PERIOD = 0.1  # s; while messages stream, a request for a parameter waits at most this long
 _FAST_TIMER = 0.005  # s; reading a message this much later is within any driver's jitter
 _MOST_TO_CATCH_UP = 20  # messages of one subscription before a timer; a flood must not starve it
 _CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises this on a reply to a client that left
@@ -141,7 +142,7 @@ class _Loop:
         any_ran = self._everything.spin_once(timeout)
         if list(self._node.subscriptions) != self._everything.subscriptions:
             self._build_wait_sets()  # setting use_sim_time adds or removes a subscription
-        self._poll_due = time.monotonic() + _LONGEST_WAIT
+        self._poll_due = time.monotonic() + _POLL_PERIOD
         return any_ran
 
     def _take_replies(self) -> None:

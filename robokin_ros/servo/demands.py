@@ -65,6 +65,8 @@ class Demands:
         self._in_task = [name in settings.task_axes for name in TWIST_NAMES]
         self._scales = [settings.linear_scale] * 3 + [settings.angular_scale] * 3
         self._motion = TargetMotion()
+        self._last_twist: Twist | None = None
+        self._last_demand: Demand | None = None
 
     def pose_target(
         self, values: Sequence[float] | Array, link: str | None, now: float
@@ -86,7 +88,10 @@ class Demands:
     def demand(self, request: Request, now: float) -> Demand | None:
         """None if no motion is asked for. Raises `ServoFault` if the request is a bad one."""
         if isinstance(request, Twist):
-            return self._for_twist(request)
+            if request is not self._last_twist:
+                self._last_demand = self._for_twist(request)
+                self._last_twist = request
+            return self._last_demand
         if isinstance(request.pose, ServoFault):
             raise request.pose.with_traceback(None)  # it is raised in each step
         return self._for_target(request.pose, request.link, request.received, now)

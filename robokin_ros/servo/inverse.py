@@ -9,6 +9,8 @@ The task is the twist's part along `task_axes`. Of the rates that the free joint
 Outside a singularity the inverse is exact, since damping would bend the path, and the whole twist
 slows to rest before the margin runs out. An arm that is inside one has no side to keep to. It
 moves in the directions that are possible, and in a weak one only where that leads out.
+
+Products that every step makes use `dot`, which takes half the time of `@` for such small arrays.
 """
 
 import math
@@ -102,7 +104,9 @@ class Inverse:
         self._q = q
         self.jacobian = self.jacobian_at(q)
         U, s, Vt = thin_svd(self.jacobian)
-        self._U, self._s, self._Vt = U[:, :count], s[:count] + 1e-100, Vt[:count] * self._free
+        if count < len(s) or not self._is_whole:
+            U, s, Vt = U[:, :count], s[:count], Vt[:count] * self._free
+        self._U, self._s, self._Vt = U, s + 1e-100, Vt
         self._to_along = self._U  # gives a twist's coordinates along the columns of U
         needed = self._Vt  # the joint motions that spare joints must leave alone
         if count < self._task_size:
@@ -130,18 +134,19 @@ class Inverse:
     def correction_rates(self, twist: Array) -> Array:
         """The joint rates for a correction, damped well before a singularity."""
         s, conditioning = self._s, self._conditioning
+        along = twist.dot(self._to_along)
         if s.size and s[-1] > _EARLY_DAMPING * conditioning.onset:
-            gains = 1 / s
+            along /= s
         else:
-            gains = conditioning.damped_gains(s / _EARLY_DAMPING) / _EARLY_DAMPING
-        rates: Array = (twist @ self._to_along * gains) @ self._Vt
+            along *= conditioning.damped_gains(s / _EARLY_DAMPING) / _EARLY_DAMPING
+        rates: Array = along.dot(self._Vt)
         pinned = self.detour.pinned
         return without(rates, self._null, pinned) if pinned and self._null is not None else rates
 
     def solve(self, twist: Array, bounds: Bounds) -> Solution:
         """The joint rates for a twist in base axes."""
-        along = twist @ self._to_along
-        rates = self._around_limits((along / self._s) @ self._Vt, bounds)
+        along = twist.dot(self._to_along)
+        rates = self._around_limits((along / self._s).dot(self._Vt), bounds)
         values = rates.tolist()
         if not (speed := math.hypot(*values)):
             return Solution(rates)

@@ -196,13 +196,13 @@ class ServoLaw:
     ) -> Command:
         """Go `share` of the way from `start` to `target`. Limits and obstacles rank higher."""
         command, rates = step.command, target
-        if share < 1:
+        if share < 1:  # the target keeps clear of them already, but the ramp may not
             rates = [old + share * (new - old) for old, new in zip(start, target)]
             command.findings.append(Finding(Level.OK, "slowed by the acceleration limit"))
             command.is_steady = False
             braking = self._obstacle_braking(step, rates, [], 1.0, _LIMIT_RESERVE / 2)
             rates = [braking.scale * rate for rate in rates]
-        rates, _, _ = self._limits.braked(rates, step.clearances, 1.0, _LIMIT_RESERVE / 2)
+            rates, _, _ = self._limits.braked(rates, step.clearances, 1.0, _LIMIT_RESERVE / 2)
         if self._lead:
             rates = self._lead.clip(self._chain_setpoints(), rates, self._limits)
         if not math.isfinite(sum(rates)):
@@ -239,18 +239,19 @@ class ServoLaw:
         allowed = self._check_following(step)
         bounds = partial(limits.bounds, step.clearances, _PLANNED_BRAKING, _LIMIT_RESERVE)
         solution = inverse.solve(twist, bounds)
-        possible = inverse.jacobian @ solution.rates
+        possible = inverse.jacobian.dot(solution.rates)
         self._report_shortfall(twist, possible, command)
         gains = self._model.response.joint_gains if self._settings.path_gain else 1.0
         full = solution.rates / gains
-        scale, is_near_singular = self._speed_scale(full.tolist(), solution, command)
+        full_rates = full.tolist()
+        scale, is_near_singular = self._speed_scale(full_rates, solution, command)
         scale *= inverse.detour.share * self._slider_scale(step)
-        asked = scale * possible
+        asked_share = scale
         scale *= allowed
 
-        correction = self._correction(twist, scale * math.hypot(*full.tolist()))
+        correction = self._correction(twist, scale * math.hypot(*full_rates))
         corrected = scale * full + correction
-        within_asked = self._asked_speed_scale(corrected, step.speed_scaling * possible)
+        within_asked = self._asked_speed_scale(corrected, possible, step.speed_scaling)
         rates = (within_asked * corrected).tolist()
         fit, _ = limits.speed_scale(rates)
         if step.time_to_target is not None:  # a correction or a free axis can add to the speed
@@ -260,9 +261,13 @@ class ServoLaw:
             fit = min(fit, rest_within / (self._stop_limits.stopping_time(rates) or 1.0))
         rates = [fit * rate for rate in rates]
         rates, brake = self._brake_for_limits(step, rates, fit * within_asked * correction)
-        rates, clear = self._brake_for_obstacles(step, rates, fit * brake * scale * solution.rates)
-        brake *= clear
-        rates, wait = self._wait_for_arm(step, rates, asked)
+        if self._obstacles:
+            uncorrected = (fit * brake * scale * solution.rates).tolist()
+            rates, clear = self._brake_for_obstacles(step, self._obstacles, rates, uncorrected)
+            brake *= clear
+        wait = 1.0
+        if self._lead:
+            rates, wait = self._wait_for_arm(step, self._lead, rates, asked_share * possible)
 
         is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
         path_twist = scale * fit * brake * wait * inverse.path_twist(twist, possible)
@@ -356,10 +361,10 @@ class ServoLaw:
         size, largest = math.hypot(*rates.tolist()), _LARGEST_CORRECTION * joint_speed
         return rates if size <= largest else rates * (largest / size)
 
-    def _asked_speed_scale(self, rates: Array, asked: Array) -> float:
+    def _asked_speed_scale(self, rates: Array, asked: Array, speed_scaling: float) -> float:
         """The factor that keeps the corrections from making the tool faster than asked."""
-        speed = self._path.size_of(self._inverse.jacobian @ rates)
-        asked_speed = self._path.size_of(asked)
+        speed = self._path.size_of(self._inverse.jacobian.dot(rates))
+        asked_speed = speed_scaling * self._path.size_of(asked)
         return asked_speed / speed if speed > asked_speed else 1.0
 
     def _brake_for_limits(
@@ -379,16 +384,13 @@ class ServoLaw:
         return rates, brake
 
     def _brake_for_obstacles(
-        self, step: _Step, rates: list[float], asked_rates: Array
+        self, step: _Step, obstacles: Obstacles, rates: list[float], asked: list[float]
     ) -> tuple[list[float], float]:
         """Slow the rates so that no link passes an obstacle's margin. Also returns the factor."""
-        if not self._obstacles:
-            return rates, 1.0
-        asked = asked_rates.tolist()
         braking = self._obstacle_braking(step, rates, asked, _PLANNED_BRAKING, _LIMIT_RESERVE)
         if braking.scale < 1 - _NOTICEABLE:
             step.command.limit(braking.findings())
-        step.command.findings += self._obstacles.findings(step.now)
+        step.command.findings += obstacles.findings(step.now)
         return [braking.scale * rate for rate in rates], braking.scale
 
     def _obstacle_braking(
@@ -409,11 +411,9 @@ class ServoLaw:
         return self._obstacles.braking(step.q, offset, made, asked, stopping_time, delay)
 
     def _wait_for_arm(
-        self, step: _Step, rates: list[float], asked: Array
+        self, step: _Step, lead: LeadBounds, rates: list[float], asked: Array
     ) -> tuple[list[float], float]:
         """Slow the rates so that no setpoint gets too far ahead. Also returns the factor."""
-        if not self._lead:
-            return rates, 1.0
-        rates, factor = self._lead.slow(self._chain_setpoints(), rates, asked, self._limits)
-        step.command.limit(self._lead.judge_waiting(factor, step.now))
+        rates, factor = lead.slow(self._chain_setpoints(), rates, asked, self._limits)
+        step.command.limit(lead.judge_waiting(factor, step.now))
         return rates, factor

@@ -132,9 +132,9 @@ class LeadBounds:
         whole = self._displacement(q, jacobian, [x.lead - x.sag for x in joints])
         unfollowed_bounds = self._unfollowed_bounds.plus(_LEAD_TIME * asked)
         whole_bounds = self._whole_bounds.plus(_LEAD_TIME * asked)
-        whole_bounds = whole_bounds.plus(jacobian @ self._travel_in_one_latency())
+        whole_bounds = whole_bounds.plus(jacobian.dot(self._travel_in_one_latency()))
         self._explained_distance = max(whole_bounds.distance, self._explained_distance)
-        twist = jacobian @ rates
+        twist = jacobian.dot(rates)
         time_left = min(
             _time_to_bounds(unfollowed, twist, unfollowed_bounds),
             _time_to_bounds(whole, twist, whole_bounds),
@@ -153,7 +153,7 @@ class LeadBounds:
 
     def _displacement(self, q: list[float], jacobian: Array, leads: list[float]) -> list[float]:
         """The tool's displacement, in m and rad, for leads of the joints that end at `q`."""
-        return [*self._tool_offset(q, leads), *(jacobian[3:] @ leads).tolist()]
+        return [*self._tool_offset(q, leads), *jacobian[3:].dot(leads).tolist()]
 
     def _tool_offset(self, q: list[float], leads: list[float]) -> list[float]:
         pose = self._core.programs.pose.run

@@ -16,6 +16,7 @@ from robokin_ros.kinematics.arguments import Array
 
 _LARGEST_PULL = 0.3  # of the twist; the tool then returns to its path at about 17 degrees
 _JOINT_ERROR = 0.1  # of the joints' speed; near a singularity this error far exceeds the twist
+_NO_ERROR = np.zeros(6)
 
 
 class PathError:
@@ -23,6 +24,7 @@ class PathError:
 
     def __init__(self, twist_weights: Array) -> None:
         self._squared_weights = twist_weights**2
+        self._per_lever = float(twist_weights[0])
         self._direction: Array = np.zeros(6)  # the last twist other than zero, with length 1
         self._stuck_joint = 0  # the index of the joint that has left the most undone
         self.clear()
@@ -51,12 +53,12 @@ class PathError:
         error = self.error
         if self._last:
             last_jacobian, last_travel = self._last
-            error = error - 0.5 * (jacobian + last_jacobian) @ (travel - last_travel)
+            error = error - 0.5 * (jacobian + last_jacobian).dot(travel - last_travel)
         else:
             self._start(jacobian * undone)
         self._last = jacobian, travel
         if not undone[self._stuck_joint]:
-            self.carried_error = np.zeros(6)
+            self.carried_error = _NO_ERROR
         if task is not None:
             error = task @ error
         self.error = self._across(error)
@@ -81,11 +83,12 @@ class PathError:
 
     def size_of(self, twist: Array) -> float:
         """The length of a twist or an error, with distances in levers."""
-        return math.sqrt((twist * self._squared_weights) @ twist)
+        x, y, z, *turn = twist.tolist()
+        return math.hypot(self._per_lever * math.hypot(x, y, z), *turn)
 
     def _across(self, error: Array) -> Array:
         """The error without its part along the path."""
-        along = float((error * self._squared_weights) @ self._direction)
+        along = float((error * self._squared_weights).dot(self._direction))
         return error - along * self._direction
 
     def _start(self, undone_motions: Array) -> None:

@@ -24,11 +24,13 @@ _LAG_SHARES = 0.0, 0.4, 0.8  # of a candidate's latency that is lag; the rest is
 
 # Seconds between two samples. Shorter ones are mostly noise, and longer ones span a pause.
 _SAMPLE_INTERVALS = 0.04, 0.5
+_SETTLED_INTERVAL = 0.1  # s, once the latency is known; a sample takes as long as half a step
 _GAIN_MEMORY = 0.35  # s; short enough to follow a speed slider
 
 # Commanded travel, in rad or m.
 _GAIN_MEMORY_TRAVEL = 0.05  # the gain is remembered at least this far, or noise would swamp a crawl
 _LATENCY_MEMORY_TRAVEL = 5.0  # many starts and stops
+_TRAVEL_TO_SETTLE = 0.3  # a few jogs
 _TRAVEL_TO_JUDGE = 0.03  # several steps of a coarse encoder
 _TRAVEL_TO_ESTIMATE = 0.002  # more than a good encoder's noise
 
@@ -80,7 +82,7 @@ class Response:
         """Take a sample, if one is due. Call it after new joint states."""
         interval = now - self._sampled
         shortest, longest = _SAMPLE_INTERVALS
-        if interval < shortest:
+        if interval < (_SETTLED_INTERVAL if self._followed > _TRAVEL_TO_SETTLE else shortest):
             return
         joints = self._joints
         commanded = np.array([x.log.net_travels(x.measured.received - _AGES) for x in joints])

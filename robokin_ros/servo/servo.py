@@ -137,7 +137,8 @@ def _one_row(what: str, values: VectorLike, names: Sequence[str]) -> list[float]
     array = as_numbers(what, values, names)
     if array.ndim != 1:
         raise RobokinError(f"{what} must be one row of numbers, but has shape {array.shape}")
-    return list(map(float, array))
+    row: list[float] = array.astype(float).tolist()
+    return row
 
 
 def _transform(pose: ArrayLike) -> Array:

@@ -227,7 +227,9 @@ class JointHistory:
             estimator.restart(self._time, self._travel)
         time = self._time + interval
         travel = self._travel + step
-        if time - estimator.time > (0.0 if is_stamped else JITTER):
+        if source == "message":  # no estimate is wanted, but the source can change at any time
+            estimator.restart(time, travel)
+        elif time - estimator.time > (0.0 if is_stamped else JITTER):
             estimator.add(time, travel, settings.velocity_filter_cutoff)
             self._estimated = now
         if velocity:

@@ -138,6 +138,12 @@ class JointTracker:
         timeout = self.settings.state_timeout
         if not self._layouts:
             return Finding(Level.WARN, "no joint states yet", kind=Kind.NO_STATES)
+        skew = timeout * NANOSECONDS
+        for joint in self.joints:  # a joint that was never reported is stale too
+            if now - joint.received > timeout or abs(self.stamp - joint.stamp) > skew:
+                break
+        else:
+            return None
         if missing := [joint.name for joint in self.joints if math.isnan(joint.position)]:
             detail = self._with_names_heard(missing, now)
             if any(name in missing for layout in self.layouts(now) for _, name in layout.own):
@@ -146,14 +152,12 @@ class JointTracker:
         if stale := [joint.name for joint in self.joints if now - joint.received > timeout]:
             detail = self._with_names_heard(stale, now)
             return Finding(Level.ERROR, "joint states stale", detail, kind=Kind.STATES_STALE)
-        skew = timeout * NANOSECONDS
-        if apart := [joint.name for joint in self.joints if abs(self.stamp - joint.stamp) > skew]:
-            detail = (
-                f"the stamps of {listed(apart)} differ from the other joints' by more than "
-                "state_timeout"
-            )
-            return Finding(Level.ERROR, "stamps disagree", detail, kind=Kind.STAMPS_DISAGREE)
-        return None
+        apart = [joint.name for joint in self.joints if abs(self.stamp - joint.stamp) > skew]
+        detail = (
+            f"the stamps of {listed(apart)} differ from the other joints' by more than "
+            "state_timeout"
+        )
+        return Finding(Level.ERROR, "stamps disagree", detail, kind=Kind.STAMPS_DISAGREE)
 
     def frozen_joints(self, now: float) -> list[str]:
         """The joints whose stamp and position have both stayed the same for `state_timeout`."""

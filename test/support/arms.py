@@ -166,7 +166,7 @@ class Rig:
                 self.servo.set_pose(pose, self.now, link)
             command = self.servo.step(self.now)
             commands.append(None if command is None else command.tolist())
-            self.states.append(self.state)
+            self.states.append(self.supervisor.state.value)
             self._obey(commands[-1] if self.is_active else None)
             if step % 25 == 0:
                 self.said |= {found.headline for found in self.findings() if found.level}
