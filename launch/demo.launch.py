@@ -7,7 +7,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robokin_ros import RobokinError
-from robokin_ros.errors import one_line
+from robokin_ros.errors import listed, one_line
 from robokin_ros.launching import actions
 from robokin_ros.launching.demo_robot import DemoRobot, OptionNames
 from robokin_ros.launching.isolation import OUTSIDE_SETTINGS, isolation_warning, localhost_settings
@@ -31,6 +31,7 @@ ARGUMENTS = {
     "namespace": "the namespace of the simulated robot",
     "output": "what the servo sends to the simulated arm: velocity, position or trajectory",
     **actions.OBSTACLE_ARGUMENTS,
+    "params_file": "a YAML file of parameters for the servo; launch arguments override it",
 }
 # TF's topics ignore namespaces, so the simulated links would mix with a real robot's.
 OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
@@ -69,12 +70,12 @@ def start(context):
     for warning in filter(None, (isolation_warning(), robot.warning)):
         actions.warn(warning)
 
-    def node(executable, parameters, remappings=()):
+    def node(executable, parameters, remappings=(), files=()):
         return Node(
             package="robokin_ros",
             executable=executable,
             namespace=actions.namespace(context),
-            parameters=[overrides_file(parameters)],
+            parameters=[*files, overrides_file(parameters)],
             remappings=list(remappings),
             output="screen",
         )
@@ -85,12 +86,15 @@ def start(context):
         node("robokin_sim", robot.sim_parameters("commands" if has_servo else "sweep")),
     ]
     obstacles = actions.parameter_values(context, actions.OBSTACLE_ARGUMENTS)
-    if obstacles and not has_servo:
-        actions.warn(f"{', '.join(obstacles)} has no effect without servo:=true")
+    files = actions.params_files(context)
+    if (obstacles or files) and not has_servo:
+        actions.warn(f"{listed(obstacles or ['params_file'])}: no effect without servo:=true")
     if has_servo:
-        output = {"output": actions.servo_output(context) or "velocity"}
+        output = {"output": kind} if (kind := actions.servo_output(context)) else {}
         remappings = [(topic, topic.replace("~", "robokin_sim")) for topic, _ in TOPICS.values()]
-        nodes.append(node("robokin_servo", robot.parameters | output | obstacles, remappings))
+        nodes.append(
+            node("robokin_servo", robot.parameters | output | obstacles, remappings, files)
+        )
     viewers = []
     if actions.is_true(context, "rviz"):
         viewers = [

@@ -47,18 +47,18 @@ class ConvexSolid(Solid):
         return coal.Transform3s(pose[:3, :3], pose[:3, 3]) * self.placement
 
 
-def convex_solids(shapes: Sequence[Shape], notes: list[str]) -> list[Solid]:
-    """Solids that together contain the shapes. Adds a note for each mesh that they fit badly."""
-    solids: list[Solid] = []
+def convex_solids(shapes: Sequence[Shape], notes: list[str]) -> list[list[Solid]]:
+    """For each shape, solids that together contain it. Adds a note if they fit a mesh badly."""
+    solids: list[list[Solid]] = []
     covers: dict[object, list[Hull]] = {}  # fingers and second arms use the same meshes
     for shape in shapes:
         if shape.file is None:
-            solids.append(_primitive(shape))
+            solids.append([_primitive(shape)])
             continue
         if (key := (shape.file, shape.size)) not in covers:
             with within(str(shape.where)):
                 covers[key] = convex_cover(read_mesh(shape.file, shape.size))
-        solids += [_hull_solid(shape, hull) for hull in covers[key]]
+        solids.append([_hull_solid(shape, hull) for hull in covers[key]])
         if (excess := max(hull.excess for hull in covers[key])) > _NOTABLE_EXCESS:
             notes.append(
                 f"the hollows of {shape.file.name} on {shape.link} count as filled, by up to "

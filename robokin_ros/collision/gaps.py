@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robokin_ros.collision.kinematics import SolidKinematics
-from robokin_ros.collision.pairs import LinkPair
+from robokin_ros.collision.pairs import ShapePair
 from robokin_ros.kinematics.arguments import Array, Indices
 
 _BALL_SLACK = 0.003  # m; for the curve of a ball's path within one look ahead
@@ -29,9 +29,9 @@ _CROSS = np.array([np.cross(np.eye(3), p).T.ravel() for p in np.eye(3)])
 
 
 class NearGap(NamedTuple):
-    """The gap between one solid of each link of a pair."""
+    """The gap between one solid of each shape of a pair."""
 
-    pair: LinkPair
+    pair: ShapePair
     length: float
     gradient: list[float]
     """The change of the length for one unit of each joint."""
@@ -40,7 +40,7 @@ class NearGap(NamedTuple):
 class GapTracker:
     """Remembers the last measurement of each pair of solids."""
 
-    def __init__(self, kinematics: SolidKinematics, pairs: Sequence[LinkPair]) -> None:
+    def __init__(self, kinematics: SolidKinematics, pairs: Sequence[ShapePair]) -> None:
         self._kinematics = kinematics
         counts = [len(pair.firsts) for pair in pairs]
         self._pairs = [pair for pair, count in zip(pairs, counts) for _ in range(count)]
@@ -111,7 +111,7 @@ class GapTracker:
         return lengths, gradients
 
 
-def _turning(pair: LinkPair, joint_names: Sequence[str]) -> list[float]:
+def _turning(pair: ShapePair, joint_names: Sequence[str]) -> list[float]:
     """How far the joints between the two links move for one unit of each independent joint."""
     turning = dict.fromkeys(joint_names, 0.0)
     for step in pair.path.steps:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from robokin_ros.collision.gaps import GapTracker, NearGap
 from robokin_ros.collision.kinematics import SolidKinematics
 from robokin_ros.collision.pairs import (
     GapSearch,
-    LinkPair,
-    are_neighbours,
+    ShapePair,
     find_margins,
     movable_pairs,
 )
@@ -43,27 +43,29 @@ class CollisionModel:
         self.notes: list[str] = []
         """What is guarded and what is not, for the log."""
         shapes = _shape_solids(chain, self.notes) if with_shapes else []
-        points = _moving_points(chain) if walls else []
-        solids = [*shapes, *points, *walls]
+        groups = [*shapes, _moving_points(chain) if walls else [], walls]
+        solids = [solid for group in groups for solid in group]
+        bounds = accumulate(map(len, groups), initial=0)
+        *of_shapes, of_points, of_walls = starmap(range, pairwise(bounds))
         self._kinematics = SolidKinematics(chain, solids)
         self.joint_names = self._kinematics.joint_names
         """The chain's joints, and then all others that move a solid."""
-        links = dict.fromkeys(solid.link for solid in shapes)
+        links = dict.fromkeys(shape[0].link for shape in shapes)
         paths = [Path(chain.tree, chain.base, link) for link in links]
         self.shape_joints = {name for path in paths for name in path.joint_names}
         """The joints that move a shape."""
 
-        pairs = movable_pairs(chain, solids, len(shapes))
+        pairs = movable_pairs(chain, solids, of_shapes, of_points, of_walls)
         pairs = self._without(
             pairs, lambda x: frozenset(x.names) in allowed, "the user allows them"
         )
-        pairs = self._without(pairs, lambda x: are_neighbours(x, links), "they are neighbours")
+        pairs = self._without(pairs, lambda x: x.are_neighbours, "they are neighbours")
         find_margins(pairs, self._kinematics, margin)
         _require_tip_inside(pairs, chain, margin)
         pairs = self._without(pairs, lambda x: x.always_touches, "they always touch")
-        close = [f"{x.label} ({1000 * x.margin:.1f} mm)" for x in pairs if x.margin < margin]
+        close = [f"{x.label} ({1000 * x.margin:.1f} mm)" for x in pairs if x.margin < margin - 1e-4]
         self._note("kept apart by a smaller margin, since they are always close", close)
-        self.notes.append(f"pairs that are kept apart: {len(pairs)}")
+        self.notes.append(f"pairs of shapes or walls that are kept apart: {len(pairs)}")
         self._pairs = pairs
         self._tracker = GapTracker(self._kinematics, pairs) if pairs else None
 
@@ -71,7 +73,7 @@ class CollisionModel:
         """The gaps at `q` that may be within their margins after the joints' `travel`."""
         return self._tracker.near(q, travel) if self._tracker else []
 
-    def narrowest(self, q: list[float], to_walls: bool) -> tuple[LinkPair, Gap] | None:
+    def narrowest(self, q: list[float], to_walls: bool) -> tuple[ShapePair, Gap] | None:
         """The narrowest of all guarded gaps to the walls, or of those between links."""
         search, best = GapSearch(self._kinematics, q), None
         for pair in self._pairs:
@@ -81,15 +83,15 @@ class CollisionModel:
         return best
 
     def _without(
-        self, pairs: list[LinkPair], is_skipped: Callable[[LinkPair], bool], reason: str
-    ) -> list[LinkPair]:
+        self, pairs: list[ShapePair], is_skipped: Callable[[ShapePair], bool], reason: str
+    ) -> list[ShapePair]:
         """The pairs that are not skipped. The others go into a note."""
         self._note(f"not kept apart, since {reason}", [x.label for x in pairs if is_skipped(x)])
         return [pair for pair in pairs if not is_skipped(pair)]
 
     def _note(self, what: str, labels: list[str]) -> None:
         if labels:
-            self.notes.append(f"{what}: {listed(labels, _MOST_LISTED)}")
+            self.notes.append(f"{what}: {listed(dict.fromkeys(labels), _MOST_LISTED)}")
 
 
 def require_shape_libraries() -> None:
@@ -104,17 +106,18 @@ def require_shape_libraries() -> None:
         ) from error
 
 
-def _require_tip_inside(pairs: Sequence[LinkPair], chain: Path, margin: float) -> None:
+def _require_tip_inside(pairs: Sequence[ShapePair], chain: Path, margin: float) -> None:
     """A wall that the tip is always beyond would guard nothing, and must be a mistake."""
-    for pair in pairs:
-        if pair.is_wall and pair.names[0] == chain.tip and pair.widest_gap < -margin:
+    of_tip = [pair for pair in pairs if pair.is_wall and pair.names[0] == chain.tip]
+    for wall in dict.fromkeys(pair.names[1] for pair in of_tip):
+        if all(pair.widest_gap < -margin for pair in of_tip if pair.names[1] == wall):
             raise RobokinError(
-                f"{chain.tip} cannot get inside {pair.names[1]}; give workspace_min and "
+                f"{chain.tip} cannot get inside {wall}; give workspace_min and "
                 f"workspace_max in metres, relative to {chain.base}"
             )
 
 
-def _shape_solids(chain: Path, notes: list[str]) -> list[Solid]:
+def _shape_solids(chain: Path, notes: list[str]) -> list[list[Solid]]:
     require_shape_libraries()
     from robokin_ros.collision.convex import convex_solids
 

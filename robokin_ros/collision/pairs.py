@@ -1,16 +1,18 @@
-"""Which pairs of links are kept apart, and by what margin. Lengths are in metres.
+"""Which pairs of shapes are kept apart, and by what margin. Lengths are in metres.
 
-A pair is guarded if a joint of the chain moves one link relative to the other. It is skipped if the
-user allows it, if the two are neighbours, or if they touch in every one of many random poses.
+A pair is guarded if a joint of the chain moves one shape relative to the other. It is skipped if
+the user allows its links to touch, if they are neighbours, or if the two shapes touch in every one
+of many random poses. Each shape counts by itself, since one link may hold a whole cell's fixtures.
 
-Some links, such as those of a wrist, never get far apart. So a pair's margin is at most half of the
-widest gap that it ever has. Otherwise that pair would hold the arm in every pose.
+Some shapes, such as those of a wrist, never get far apart. So a pair's margin is at most half of
+the widest gap that it ever has. Otherwise that pair would hold the arm in every pose.
 """
 
 import math
 import random
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import combinations, product
 
 import numpy as np
@@ -27,10 +29,11 @@ _LONGEST_SLIDE = 10.0  # m each way, for a prismatic joint without limits
 
 
 @dataclass
-class LinkPair:
-    """Two links, or a link and a wall, with the indices of their solids."""
+class ShapePair:
+    """Two shapes, or a shape or point and a wall, with the indices of their solids."""
 
     names: tuple[str, str]
+    """Those of the two links, or of the link and the wall."""
     firsts: Indices
     seconds: Indices
     """With `firsts`, every combination of a solid of the one and a solid of the other."""
@@ -47,47 +50,36 @@ class LinkPair:
         return " and ".join(self.names)
 
     @property
+    def are_neighbours(self) -> bool:
+        """Whether one link is the other's parent."""
+        return not self.is_wall and len(self.path.steps) == 1
+
+    @property
     def always_touches(self) -> bool:
         return self.widest_gap < _TOUCHING
 
 
-def movable_pairs(chain: Path, solids: Sequence[Solid], shape_count: int) -> list[LinkPair]:
-    """The pairs whose gap the chain can change. The first `shape_count` solids are shapes.
+def movable_pairs(
+    chain: Path, solids: Sequence[Solid], shapes: Sequence[range], points: range, walls: range
+) -> list[ShapePair]:
+    """The pairs whose gap the chain can change. The ranges are indices into `solids`.
 
-    The other solids are points and walls. A point meets only walls.
+    Each of `shapes` is the range of one shape's solids. A point meets only walls.
     """
-    by_link: dict[str, list[int]] = {}
-    walls: list[tuple[Wall, int]] = []
-    for index, solid in enumerate(solids):
-        if isinstance(solid, Wall):
-            walls.append((solid, index))
-        else:
-            by_link.setdefault(solid.link, []).append(index)
-
-    def pair(names: tuple[str, str], firsts: list[int], seconds: list[int]) -> Iterator[LinkPair]:
-        other = solids[seconds[0]]
-        path = Path(chain.tree, names[0], other.link)
+    each_point, each_wall = ([range(x, x + 1) for x in indices] for indices in (points, walls))
+    path_between = cache(partial(Path, chain.tree))
+    pairs = []
+    for firsts, seconds in (*combinations(shapes, 2), *product([*shapes, *each_point], each_wall)):
+        first, second = solids[firsts[0]], solids[seconds[0]]
+        path = path_between(first.link, second.link)
         if not set(path.joint_names).isdisjoint(chain.joint_names):
+            names = first.link, second.label if isinstance(second, Wall) else second.link
             indices = np.array(list(product(firsts, seconds))).T
-            yield LinkPair(names, indices[0], indices[1], path, isinstance(other, Wall))
-
-    shapes = {link: [x for x in indices if x < shape_count] for link, indices in by_link.items()}
-    pairs: list[LinkPair] = []
-    for first, second in combinations([link for link in shapes if shapes[link]], 2):
-        pairs += pair((first, second), shapes[first], shapes[second])
-    for link, (wall, index) in product(by_link, walls):
-        pairs += pair((link, wall.label), by_link[link], [index])
+            pairs.append(ShapePair(names, indices[0], indices[1], path, isinstance(second, Wall)))
     return pairs
 
 
-def are_neighbours(pair: LinkPair, links_with_shapes: Collection[str]) -> bool:
-    """Whether only one moving joint, and no link with a shape, lies between the two links."""
-    moving_joints = sum(step.joint.moves for step in pair.path.steps)
-    has_link_between = any(link in links_with_shapes for link in pair.path.link_names[1:-1])
-    return not pair.is_wall and moving_joints == 1 and not has_link_between
-
-
-def find_margins(pairs: Sequence[LinkPair], kinematics: SolidKinematics, margin: float) -> None:
+def find_margins(pairs: Sequence[ShapePair], kinematics: SolidKinematics, margin: float) -> None:
     """Set each pair's `widest_gap` and `margin`. `margin` is the user's."""
     if not pairs:
         return
@@ -113,7 +105,7 @@ class GapSearch:
         self._centres = kinematics.centres(q)
         self._poses, _ = kinematics.links(q)
 
-    def narrowest(self, pair: LinkPair, below: float, any_below: float = -math.inf) -> Gap | None:
+    def narrowest(self, pair: ShapePair, below: float, any_below: float = -math.inf) -> Gap | None:
         """The narrowest gap, if it is under `below`. A gap under `any_below` ends the search."""
         radii = self._kinematics.radii
         between = self._centres[pair.firsts] - self._centres[pair.seconds]

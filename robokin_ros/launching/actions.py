@@ -90,6 +90,15 @@ def tool_offset(context: LaunchContext) -> list[float]:
     return _parse_point("tool_offset", argument(context, "tool_offset") or "0 0 0")
 
 
+def params_files(context: LaunchContext) -> list[str]:
+    """The path that the argument `params_file` gives, or none if it is empty."""
+    if not (path := os.path.expanduser(argument(context, "params_file"))):
+        return []
+    if not Path(path).is_file():  # launch_ros would only warn, and go on without it
+        raise RobokinError(f"params_file: no such file: {path}")
+    return [path]
+
+
 def parameter_values(context: LaunchContext, names: Iterable[str]) -> dict[str, object]:
     """The parameters that these launch arguments set. An empty argument sets none."""
     return {name: _parameter_value(context, name) for name in names if argument(context, name)}
@@ -145,9 +154,7 @@ def arm_node(
     names = (*_PARAMETER_ARGUMENTS, *extra_arguments)
     given = parameter_values(context, (x for x in names if x != "output" or servo_output(context)))
     parameters = [overrides_file(given)] if given else []
-    if params_file := os.path.expanduser(argument(context, "params_file")):
-        if not Path(params_file).is_file():  # launch_ros would only warn, and go on without it
-            raise RobokinError(f"params_file: no such file: {params_file}")
+    for params_file in params_files(context):
         parameters.insert(0, params_file)
         name = argument(context, "node_name") or executable.removesuffix("_node")
         _warn_about_overrides(f"{namespace(context).rstrip('/')}/{name}", params_file, given)

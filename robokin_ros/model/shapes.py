@@ -83,7 +83,7 @@ def _shape(link: str, collision: Element, urdf: UrdfSource) -> Shape:
     if element.tag == "mesh":
         scale = read_numbers(element, "scale", 3) if "scale" in element.attributes else (1.0,) * 3
         if not all(0 < abs(factor) < _LARGEST_SIZE for factor in scale):
-            raise element.where.error(f"a mesh's scale must be above 0 and below {_LARGEST_SIZE:g}")
+            raise element.where.error(f"a scale must not be 0, or over {_LARGEST_SIZE:g}")
         return Shape(link, origin, "mesh", scale, _mesh_file(element, urdf), element.where)
     if element.tag not in _PRIMITIVES:
         raise element.where.error(unknown("shape", element.tag, [*_PRIMITIVES, "mesh"]))

@@ -8,7 +8,7 @@ from builtin_interfaces.msg import Duration
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from robokin_ros.collision.pairs import LinkPair
+from robokin_ros.collision.pairs import ShapePair
 from robokin_ros.collision.solids import Gap
 from robokin_ros.nodes.messages import point
 from robokin_ros.servo.obstacles import Obstacles
@@ -60,7 +60,7 @@ def _box_edges(obstacles: Obstacles, farthest: float) -> list[list[float]]:
     return ends
 
 
-def _gap_markers(group: str, pair: LinkPair, gap: Gap, reach: float) -> list[Marker]:
+def _gap_markers(group: str, pair: ShapePair, gap: Gap, reach: float) -> list[Marker]:
     """A line between the nearest points, a dot on each, and a label."""
     color = _AT_MARGIN if gap.length < _NEAR_MARGIN * pair.margin else _CLEAR
     ends = [gap.start.tolist(), (gap.start + gap.length * gap.direction).tolist()]

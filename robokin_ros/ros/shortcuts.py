@@ -60,7 +60,7 @@ def match_counter(publisher: Publisher) -> Callable[[], int] | None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
         matched = rclpy_implementation.rcl_publisher_event_type_t.RCL_PUBLISHER_MATCHED
-        take = rclpy_implementation.EventHandle(publisher.handle, matched).take_event
+        take: Any = rclpy_implementation.EventHandle(publisher.handle, matched).take_event
         int(take().total_count)
     except (ImportError, AttributeError, TypeError, RuntimeError):
         return None

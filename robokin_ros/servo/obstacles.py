@@ -31,6 +31,11 @@ _GRAZING_MARGIN = 0.5  # of the margin, at which a motion that is all but parall
 _GRAZING = 0.05  # a motion that closes faster than this keeps the whole margin
 _PARALLEL = 1e-4  # a motion that closes slower than this does so only by rounding
 
+# Where a flat face rocks on an obstacle, its nearest corner changes, and the gradient at one pose
+# knows only one corner. So deep inside the margin, the gaps are also measured a little further on.
+_PROBE = 0.01  # rad or m of all joints together; it tilts a face of 10 cm by 1 mm
+
+_LEAST_MARGIN = 0.1  # of the margin, that solids keep although others of their shapes touch
 _OLD_POSITION = 2.0  # s; grippers report slowly, but seldom more slowly than this
 
 
@@ -109,7 +114,7 @@ class Obstacles:
             return Braking()
         time_left = delay + stopping_time / 2
         travel = [shift + rate * time_left for shift, rate in zip(offset, rates)]
-        gaps = self.model.near(np.array(self.positions(q)), np.array(travel + self._still))
+        gaps = self._near_gaps(q, travel, rates)
 
         lengths = [gap.length + min(_change(gap, offset), 0.0) for gap in gaps]
         narrowest: dict[int, float] = {}
@@ -123,9 +128,24 @@ class Obstacles:
                 rest = gap.pair.margin * (_GRAZING_MARGIN + (1 - _GRAZING_MARGIN) * steepness)
                 # Inside the margin, only the pair's narrowest gap must not shrink.
                 rest = min(rest, narrowest[id(gap.pair)])
+                if length > 0:
+                    rest = max(rest, _LEAST_MARGIN * gap.pair.margin)
                 if length - rest < closing * time_left:
                     time_left, cause = (length - rest) / closing, gap
         return Braking(braking_scale(time_left, stopping_time, delay), cause)
+
+    def _near_gaps(
+        self, q: Sequence[float], travel: list[float], rates: Sequence[float]
+    ) -> list[NearGap]:
+        """The gaps at `q` that `travel` may bring within their margins."""
+        positions = np.array(self.positions(q))
+        gaps = self.model.near(positions, np.array(travel + self._still))
+        if any(gap.length < _GRAZING_MARGIN * gap.pair.margin for gap in gaps):
+            duration = _PROBE / sum(map(abs, rates))
+            probe = [duration * rate for rate in rates]
+            further_on = self.model.near(positions + np.array(probe + self._still), 0 * positions)
+            gaps += [x._replace(length=x.length - _change(x, probe)) for x in further_on]
+        return gaps
 
 
 def _change(gap: NearGap, motion: Sequence[float]) -> float:

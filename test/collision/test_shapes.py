@@ -10,7 +10,7 @@ from robokin_ros import RobokinError, Robot, Servo
 
 from support.arms import ELBOW_UP, UR5E, Rig, dh_arm
 from support.robots import chain_of, joint
-from support.shapes import BALL, box_triangles, collision, crane, crane_text, write_mesh
+from support.shapes import BALL, FLOOR, box_triangles, collision, crane, crane_text, write_mesh
 
 pytest.importorskip("coal")
 pytest.importorskip("scipy")
@@ -116,6 +116,35 @@ def test_from_a_contact_it_leaves_at_full_speed_and_goes_no_deeper():
     assert rig.run(0.1, [0.1, 0, 0.02, 0, 0, 0])[-1] == pytest.approx([0.1, 0, 0.02], abs=1e-4)
 
 
+def test_each_shape_of_a_link_counts_by_itself():
+    post = collision('<box size="0.02 1 1"/>', "0.2 0 0")
+    everywhere = collision('<sphere radius="9"/>')  # it always touches the tool
+    assert rest(crane(base=everywhere + post), twist=FORWARD)[0] == pytest.approx(0.13, abs=1e-4)
+    in_the_floor = (0, 0, 0.047)
+    corner = crane(base=collision(*FLOOR) + post)
+    assert rest(corner, in_the_floor, FORWARD)[0] == pytest.approx(0.13, abs=1e-4)
+
+
+def test_a_fixture_on_the_base_is_no_neighbour_of_the_first_link():
+    mount = joint("mount", "base", "post", "fixed", xyz="0.3 0 0")
+    chain = crane("post", mount, base="", bridge=collision(BALL), post=collision(BALL), tool0="")
+    assert rest(chain, twist=FORWARD)[0] == pytest.approx(0.19, abs=1e-4)
+
+
+def test_a_flat_tool_that_rocks_while_it_is_pushed_down_keeps_its_distance():
+    wrist = joint("tilt", "tool0", "plate", axis="1 0 0")
+    text = crane_text("plate", wrist, tool0="", plate=collision('<box size="0.1 0.4 0.02"/>'))
+    rig = Rig(
+        chain_of(text, "plate"),
+        (0, 0, 0.0152, 0),
+        avoid_collisions=True,
+        max_joint_acceleration=1000,
+    )
+    rig.run(3.0, lambda time: [0, 0, -0.1, 1 if time % 0.2 < 0.1 else -1, 0, 0])
+    _, _, heights, tilts = np.transpose(rig.path)
+    assert (heights - 0.01 * np.cos(tilts) - 0.2 * abs(np.sin(tilts))).min() > 0.004
+
+
 def test_pairs_may_be_allowed_by_a_parameter_or_an_srdf(tmp_path, caplog):
     srdf = tmp_path / "crane.srdf"
     srdf.write_text(
@@ -161,7 +190,7 @@ def test_the_bundled_arm_stops_before_its_own_base():
         (collision('<mesh filename="a.stl"/>'), "give its absolute path"),
         (collision('<mesh filename="package://absent/a.stl"/>'), "source the workspace"),
         (collision('<mesh filename="http://localhost/a.stl"/>'), "was not found"),
-        (collision('<mesh filename="a.stl" scale="1 0 1"/>'), "scale must be above 0"),
+        (collision('<mesh filename="a.stl" scale="1 0 1"/>'), "scale must not be 0"),
         (collision('<cone radius="1"/>'), "unknown shape 'cone'"),
         (collision('<box size="1 1"/>'), "expected 3 numbers"),
         (collision('<sphere radius="-1"/>'), "size must be from 0"),

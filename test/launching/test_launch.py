@@ -262,9 +262,12 @@ def test_the_pose_and_speed_scaling_topics_and_the_scales_are_arguments(ros):
 def test_the_demo_stops_its_arm_before_a_wall(ros):
     statuses = ros.listen("robokin_servo/status", ServoStatus, LATCHED)
     twists = ros.publisher("robokin_servo/twist_cmd", TwistStamped, 1)
-    launch(ros, "demo", "servo:=true", "avoid_collisions:=true", "workspace_min:=[-inf, -2, 0.2]")
+    file = ros.folder / "guard.yaml"
+    file.write_text("/**: {ros__parameters: {collision_margin: 0.03}}")
+    guards = "avoid_collisions:=true", "workspace_min:=[-inf, -2, 0.2]", f"params_file:={file}"
+    launch(ros, "demo", "servo:=true", *guards)
     ros.wait(
-        lambda: statuses and "and the wall at z = 0.2 are" in statuses[-1].message,
+        lambda: statuses and "and the wall at z = 0.2 are 30 mm" in statuses[-1].message,
         lambda: twists.publish(twist_command([0, 0, -0.2, 0, 0, 0])),
     )
 

@@ -248,6 +248,17 @@ def test_a_timer_sees_the_newest_of_the_queued_messages(ros):
     assert seen_by_timer[0] == 8
 
 
+def test_the_count_of_matches_shows_a_subscriber_that_replaces_another(ros):
+    publisher = ros.publisher("replaced", Float64MultiArray)
+    if (count_matches := shortcuts.match_counter(publisher)) is None:
+        pytest.skip("this middleware does not count matches")
+    for count in (1, 2):
+        subscription = ros.node.create_subscription(Float64MultiArray, "replaced", print, 1)
+        ros.wait(lambda count=count: count_matches() == count)
+        assert publisher.get_subscription_count() == 1
+        ros.node.destroy_subscription(subscription)
+
+
 def test_ctrl_c_cuts_a_slow_load_short(ros, tmp_path):
     os.mkfifo(tmp_path / "arm.urdf")
     node = ros.start(robot_file=tmp_path / "arm.urdf")

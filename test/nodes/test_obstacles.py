@@ -35,7 +35,7 @@ def test_it_rests_above_the_floor_and_shows_the_pair_and_the_box(ros):
         lambda: twists.publish(twist_command([0, 0, -0.05, 0, 0, 0])),
     )
     assert statuses[-1].state == "limited"
-    assert "pairs that are kept apart" in servo.output
+    assert "that are kept apart" in servo.output
 
     def shown(group, kind):
         return next(x for x in arrays[-1].markers if (x.ns, x.type) == (group, kind))

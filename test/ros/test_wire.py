@@ -1,10 +1,11 @@
 """The hot path's own reading and writing of bytes, against rclpy's serialiser."""
 
+import struct
 from functools import partial
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import Wrench, WrenchStamped
+from geometry_msgs.msg import TwistStamped, Wrench, WrenchStamped
 from hypothesis import given
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
@@ -118,3 +119,16 @@ def test_quaternions_match_transforms3d(roll, pitch, yaw):
     assert (position, w >= 0) == ([1, 2, 3], True)
     assert_close(np.linalg.norm([x, y, z, w]), 1, 1e-14)
     assert_close(quat2mat([w, x, y, z]), rotation, 1e-14)
+
+
+@given(stamps, texts, st.lists(st.floats(allow_nan=False), min_size=6, max_size=6))
+def test_a_stamped_twist_is_read_as_rclpy_reads_it(stamp, frame, values):
+    reader = wire.StampedReader(TwistStamped, 6, None)  # the fallback must not be needed
+    data = serialize_message(messages.twist_message(frame, stamp, values))
+    assert reader.read(data) == (stamp, frame, tuple(values))
+
+
+def test_a_big_endian_twist_is_left_to_rclpy():
+    reader = wire.StampedReader(TwistStamped, 6, lambda x: messages.twist_values(x.twist))
+    data = b"\0\0\0\0" + struct.pack(">iII4s6d", 1, 2, 4, b"arm", *range(6))
+    assert reader.read(data) == ((1, 2), "arm", [0, 1, 2, 3, 4, 5])

@@ -1,7 +1,12 @@
 """Drivers that lie are named within three seconds, and honest ones never."""
 
+from collections import deque
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+
+from robokin_ros.states import contradiction
 
 from support.replays import one_joint, replay
 
@@ -110,3 +115,22 @@ def test_absurd_estimates_are_blamed_on_the_stamps(speed_limit):
 def test_a_drivers_own_absurd_velocities_are_not_blamed_on_the_stamps():
     warned = replay(FINE[:100], 20 * FINE[:100], [20.0] * 100).warned
     assert "stamps" not in warned["velocities far above their limits"][1]
+
+
+def test_suspect_joints_take_turns_and_all_are_named_within_one_round(monkeypatch):
+    names, checked = [f"joint{i}" for i in range(6)], []
+    wrong_sign = deque((0.05 * i, 0.02 * i, -0.02 * i) for i in range(50))
+    joints = [SimpleNamespace(name=x, is_prismatic=False, checkpoints=wrong_sign) for x in names]
+    full_check = contradiction._contradiction
+    monkeypatch.setattr(
+        contradiction, "_contradiction", lambda *x: checked.append(x) or full_check(*x)
+    )
+    checks = contradiction.ContradictionChecks(len(joints))
+    checks.check([], 0.0)
+    for call in range(1, 13):
+        verdicts = checks.check(joints, 0.1 * call)
+        assert len(checked) == call
+        assert list(verdicts) == names[:call]
+    assert set(verdicts.values()) == {"reports the opposite sign"}
+    wrong_sign.clear()
+    assert not checks.check(joints, 1.3)
