@@ -55,10 +55,10 @@ class ArmModel:
             joint.reset()
 
     def predict(self, now: float) -> Prediction:
-        gains = (self.response.gain * self.response.joint_gains).tolist()
+        arm_gain = self.response.gain
         likely, lowest, highest, travel = [], [], [], []
-        for joint, gain in zip(self.joints, gains):
-            step, down, up = joint.pending(now, gain)
+        for joint, gain in zip(self.joints, self.response.joint_gains.tolist()):
+            step, down, up = joint.pending(now, arm_gain * gain)
             position = joint.measured.position
             likely.append(position + step)
             lowest.append(position - down)

@@ -71,10 +71,10 @@ class PathTolerance:
         return max(1 - predicted, 0.0) / (1 - _SLOW_FROM), [finding]
 
     def _in_tolerances(self, vector: Array) -> float:
-        values, settings = vector.tolist(), self._settings
+        x, y, z, *turn = vector.tolist()
         return max(
-            math.hypot(*values[:3]) / settings.path_tolerance,
-            math.hypot(*values[3:]) / settings.angle_tolerance,
+            math.hypot(x, y, z) / self._settings.path_tolerance,
+            math.hypot(*turn) / self._settings.angle_tolerance,
         )
 
     def _describe_stop(self, offset: Array, error: float) -> str:
@@ -93,10 +93,12 @@ def check_joints(model: ArmModel, core: Core, settings: ServoSettings) -> None:
     velocities, and the tool curves away from its path unseen. That counts against the tolerance.
     """
     most = settings.max_following_error
+    missing = [joint.following_error for joint in model.joints]
+    if not any(missing):
+        return
     if behind := [joint.name for joint in model.joints if abs(joint.following_error) > most]:
         cause = f"{listed(behind)} fell over {most:g} behind the commands (max_following_error)"
         raise FollowingFault(cause)
-    missing = [joint.following_error for joint in model.joints]
     if math.hypot(*missing) > _NEGLIGIBLE_TRAVEL:
         q = [joint.measured.position for joint in model.joints]
         if _curvature_error(core, q, missing) > _SLOW_FROM * settings.path_tolerance:

@@ -259,7 +259,8 @@ class ServoLaw:
             fit = min(fit, self._pose_speed_scale(jacobian @ rates))
         if rest_within < math.inf:
             fit = min(fit, rest_within / (self._stop_limits.stopping_time(rates) or 1.0))
-        rates = [fit * rate for rate in rates]
+        if fit < 1:
+            rates = [fit * rate for rate in rates]
         rates, brake = self._brake_for_limits(step, rates, fit * within_asked * correction)
         if self._obstacles:
             uncorrected = (fit * brake * scale * solution.rates).tolist()

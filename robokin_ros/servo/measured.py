@@ -65,8 +65,11 @@ class MeasuredJoint:
         """Take the latest joint state. One that was taken already is ignored."""
         if received <= self.received:
             return
-        step = 0.0 if math.isnan(self.position) else self.difference(position)
-        self.noise *= math.exp((self.received - received) / _NOISE_MEMORY)
+        step = position - self.position
+        if not -math.pi < step < math.pi:  # the first position, or one that may have wrapped
+            step = 0.0 if math.isnan(self.position) else self.difference(position)
+        if self.noise:
+            self.noise *= math.exp((self.received - received) / _NOISE_MEMORY)
         self.position = position
         self.received = received
         if step:
@@ -76,7 +79,8 @@ class MeasuredJoint:
 
     def _learn_encoder(self, step: float) -> None:
         """Three steps in alternating directions are noise: no arm turns round that often."""
-        self.resolution = min(self.resolution, abs(step))
+        if abs(step) < self.resolution:
+            self.resolution = abs(step)
         first, second = self._last_steps
         self._last_steps = second, step
         if first * second < 0 and second * step < 0:

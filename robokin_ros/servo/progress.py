@@ -25,16 +25,24 @@ class CommandLog:
         self._rates = [0.0]
         self._net = [0.0]
         self._upward = [0.0]
+        self._next_trim = _LONG_AGO
 
     def record(self, rate: float, now: float) -> None:
-        step = self._rates[-1] * (now - self._times[-1])
+        net, upward = self.travel_until_now(now)
         self._times.append(now)
         self._rates.append(rate)
-        self._net.append(self._net[-1] + step)
-        self._upward.append(self._upward[-1] + step if step > 0 else self._upward[-1])
-        if now - self._times[len(self._times) // 2] > _LOG_DURATION:
+        self._net.append(net)
+        self._upward.append(upward)
+        if now > self._next_trim:
+            self._next_trim = now + _LOG_DURATION
+            too_old = max(bisect_right(self._times, now - _LOG_DURATION) - 1, 0)
             for column in (self._times, self._rates, self._net, self._upward):
-                del column[: len(column) // 2]
+                del column[:too_old]
+
+    def travel_until_now(self, now: float) -> tuple[float, float]:
+        """What `travel` gives for a time that is not before the last command."""
+        step = self._rates[-1] * (now - self._times[-1])
+        return self._net[-1] + step, self._upward[-1] + step if step > 0 else self._upward[-1]
 
     def travel(self, time: float) -> tuple[float, float]:
         """The net travel up to `time`, and the travel in the positive direction alone."""
@@ -133,7 +141,7 @@ class JointProgress:
 
         `gain` is the share of its commands that the joint makes.
         """
-        net, upward = self.log.travel(now)
+        net, upward = self.log.travel_until_now(now)
         done_net, done_upward = self._surely_done
         up = upward - done_upward
         down = up - (net - done_net)

@@ -136,7 +136,7 @@ def test_a_flat_tool_that_rocks_while_it_is_pushed_down_keeps_its_distance():
     text = crane_text("plate", wrist, tool0="", plate=collision('<box size="0.1 0.4 0.02"/>'))
     rig = Rig(
         chain_of(text, "plate"),
-        (0, 0, 0.0152, 0),
+        (0, 0, 0.025, 0.03),
         avoid_collisions=True,
         max_joint_acceleration=1000,
     )
