@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import ExitStack
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
@@ -47,12 +48,11 @@ class ServoNode(TrackingNode):
     `destroy_node` sends the last stop, so call it before the context is shut down.
     """
 
-    # These have defaults, since a node whose constructor fails is destroyed too.
-    _servo: Supervisor | None = None
-    _watchdog: Watchdog | None = None
-
     @whole_or_destroyed
     def __init__(self, **options: Any) -> None:
+        # These come first, since a node whose constructor fails is destroyed too.
+        self._servo: Supervisor | None = None
+        self._to_close = ExitStack()
         super().__init__("robokin_servo", _STATE_DEPTH, **options)
         self._settings = self._declared.declare(ServoSettings)
         if self._settings.avoid_collisions:  # now, since the description may come much later
@@ -63,11 +63,14 @@ class ServoNode(TrackingNode):
         self._send = DirectPublisher(self._commands).publish
         self._writer = CommandWriter(self._settings.output)
         self._survey = SubscriberSurvey(self, self._commands)
+        self._to_close.callback(self._survey.close)
         self._is_commanding = False
         self._graph_findings: list[Finding] = []
         self._graph_due = -math.inf
         self._has_sent_motion = False  # whether the last velocities were other than zero
         self._watchdog = self._start_watchdog()
+        if self._watchdog:
+            self._to_close.callback(self._watchdog.close)
         # These two may come before the description does, and so before there is a servo.
         self._is_pause_asked = False
         self._speed_scaling = 100.0
@@ -114,8 +117,7 @@ class ServoNode(TrackingNode):
             if self.context.ok() and self._halt(repeats=_LAST_STOPS):
                 self._commands.wait_for_all_acked(Duration(seconds=_ACKNOWLEDGE_TIME))
         finally:
-            if self._watchdog:
-                self._watchdog.close()
+            self._to_close.close()
 
     def _use(self, chain: Chain) -> None:
         settings = self._settings

@@ -13,7 +13,7 @@ from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.publisher import Publisher
 
 from robokin_ros.ros.graph import node_name, type_name
-from robokin_ros.ros.shortcuts import DirectPublisher, match_counter
+from robokin_ros.ros.shortcuts import DirectPublisher, MatchCounter
 from robokin_ros.servo.subscribers import QUESTIONS, Subscriber
 
 _PERIOD = 0.1  # s between surveys while nothing changes; a survey is too costly for every cycle
@@ -33,14 +33,14 @@ class SubscriberSurvey:
     def __init__(self, node: Node, publisher: Publisher) -> None:
         self._node = node
         self._count_subscribers = DirectPublisher(publisher).subscribers
-        self._count_matches = match_counter(publisher)
+        self._matches = MatchCounter(publisher)
         self._topic = publisher.topic_name
         self._type = type_name(publisher.msg_type)
         self._queries: dict[bytes, _ParameterQuery] = {}  # by the subscription's GID
         self._matched = 0  # the number of subscriptions that get the messages
         self._matched_since = -math.inf
-        self._ever_matched = 0
-        self._graph_may_lag_until = -math.inf if self._count_matches else math.inf
+        self._ever_matched: int | None = 0
+        self._graph_may_lag_until = -math.inf
         self._due = -math.inf
 
     @property
@@ -53,8 +53,10 @@ class SubscriberSurvey:
 
         Counting them is cheap, but only the ROS graph shows which subscriber has replaced another.
         So for a while after each new match, every call reads the graph if the servo is commanding.
+        Where matches cannot be counted, it always does.
         """
-        if self._count_matches and (ever_matched := self._count_matches()) != self._ever_matched:
+        ever_matched = self._matches.count()
+        if ever_matched is None or ever_matched != self._ever_matched:
             self._ever_matched = ever_matched
             self._graph_may_lag_until = now + _GRAPH_DELAY
         matched = self._count_subscribers()
@@ -84,6 +86,10 @@ class SubscriberSurvey:
         )
         self._due = now + (_PERIOD_WHILE_ASKING if is_urgent else _PERIOD)
         return found
+
+    def close(self) -> None:
+        """Call it before the node is destroyed."""
+        self._matches.close()
 
 
 class _ParameterQuery:

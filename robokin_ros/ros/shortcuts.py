@@ -50,21 +50,29 @@ class DirectPublisher:
             self.subscribers = publisher.get_subscription_count
 
 
-def match_counter(publisher: Publisher) -> Callable[[], int] | None:
-    """A function that counts all subscriptions that have ever matched the publisher.
+class MatchCounter:
+    """Counts all subscriptions that have ever matched a publisher.
 
-    Unlike the present count, it also changes when one subscription replaces another. It is None
-    where the middleware has no such count, as on Humble.
+    Unlike the present count, this one also changes when one subscription replaces another. Call
+    `close` before the publisher is destroyed, which it would otherwise keep open.
     """
-    try:
-        from rclpy.impl.implementation_singleton import rclpy_implementation
 
-        matched = rclpy_implementation.rcl_publisher_event_type_t.RCL_PUBLISHER_MATCHED
-        take: Any = rclpy_implementation.EventHandle(publisher.handle, matched).take_event
-        int(take().total_count)
-    except (ImportError, AttributeError, TypeError, RuntimeError):
-        return None
-    return lambda: int(take().total_count)
+    def __init__(self, publisher: Publisher) -> None:
+        self._event: Any = None
+        with suppress(ImportError, AttributeError, TypeError, RuntimeError):
+            from rclpy.impl.implementation_singleton import rclpy_implementation
+
+            matched = rclpy_implementation.rcl_publisher_event_type_t.RCL_PUBLISHER_MATCHED
+            self._event = rclpy_implementation.EventHandle(publisher.handle, matched)
+
+    def count(self) -> int | None:
+        """None where the middleware has no such count, as on Humble."""
+        return getattr(self._event.take_event(), "total_count", None) if self._event else None
+
+    def close(self) -> None:
+        if self._event:
+            self._event.destroy_when_not_in_use()
+            self._event = None
 
 
 def undeclared_parameters(node: Node) -> list[str]:
@@ -269,10 +277,12 @@ class WaitSet:
                 self._deliver(index)
         if self._timers and self.run_timers(self._timers):
             any_ran = True
-        for index in range(len(self._requests)):
+        for index, take in enumerate(self._requests):
             if self._is_ready("service", index):
                 any_ran = True
-                self._answer(index)
+                request, header = take()
+                if header is not None:
+                    self._answer(index, request, header)
         for event in self._events:
             if event.is_ready(self._set):
                 with suppress(StopIteration):  # `execute` is a coroutine that never waits
@@ -287,8 +297,11 @@ class WaitSet:
 
     def answer_requests(self) -> None:
         """Answer one request of each service that has any, without waiting."""
-        for index in range(len(self._requests)):
-            self._answer(index)
+        for index, take in enumerate(self._requests):
+            request, header = take()
+            if header is not None:
+                self._catch_up()  # a message that came before the request must be handled first
+                self._answer(index, request, header)
 
     def run_timers(self, timers: Sequence[Any]) -> bool:
         """Run those of the timers that are due. Returns whether any was."""
@@ -318,12 +331,9 @@ class WaitSet:
                 if not self._deliver(index):
                     break
 
-    def _answer(self, index: int) -> None:
+    def _answer(self, index: int, request: Any, header: Any) -> None:
         """Answer one request. The next response object is made afterwards, to save latency."""
         service = self._services[index]
-        request, header = self._requests[index]()
-        if header is None:
-            return
         send = self._sends[index]
         response = service.callback(request, self._responses[index])
         if isinstance(response, CoroutineType):

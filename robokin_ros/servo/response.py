@@ -24,7 +24,7 @@ _LAG_SHARES = 0.0, 0.4, 0.8  # of a candidate's latency that is lag; the rest is
 
 # Seconds between two samples. Shorter ones are mostly noise, and longer ones span a pause.
 _SAMPLE_INTERVALS = 0.04, 0.5
-_SETTLED_INTERVAL = 0.1  # s, once the latency is known; a sample takes as long as half a step
+_SETTLED_INTERVAL = 0.1  # s, for a known arm that keeps up; a sample takes as long as a step
 _GAIN_MEMORY = 0.35  # s; short enough to follow a speed slider
 
 # Commanded travel, in rad or m.
@@ -82,7 +82,8 @@ class Response:
         """Take a sample, if one is due. Call it after new joint states."""
         interval = now - self._sampled
         shortest, longest = _SAMPLE_INTERVALS
-        if interval < (_SETTLED_INTERVAL if self._followed > _TRAVEL_TO_SETTLE else shortest):
+        is_settled = self._followed > _TRAVEL_TO_SETTLE and not self.unusual_for
+        if interval < (_SETTLED_INTERVAL if is_settled else shortest):
             return
         joints = self._joints
         commanded = np.array([x.log.net_travels(x.measured.received - _AGES) for x in joints])

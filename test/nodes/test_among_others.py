@@ -250,11 +250,13 @@ def test_a_timer_sees_the_newest_of_the_queued_messages(ros):
 
 def test_the_count_of_matches_shows_a_subscriber_that_replaces_another(ros):
     publisher = ros.publisher("replaced", Float64MultiArray)
-    if (count_matches := shortcuts.match_counter(publisher)) is None:
+    matches = shortcuts.MatchCounter(publisher)
+    ros.callback(matches.close)
+    if matches.count() is None:
         pytest.skip("this middleware does not count matches")
     for count in (1, 2):
         subscription = ros.node.create_subscription(Float64MultiArray, "replaced", print, 1)
-        ros.wait(lambda count=count: count_matches() == count)
+        ros.wait(lambda count=count: matches.count() == count)
         assert publisher.get_subscription_count() == 1
         ros.node.destroy_subscription(subscription)
 
