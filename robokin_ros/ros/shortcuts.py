@@ -19,6 +19,7 @@ from rclpy.clock import ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.qos import HistoryPolicy, QoSProfile
 
 _LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so it must be short
 _SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
@@ -205,6 +206,12 @@ class _LateAnswer:
         return False
 
 
+def _most_queued(qos: QoSProfile) -> int:
+    """How many messages of a subscription to take in a row."""
+    has_depth = qos.history == HistoryPolicy.KEEP_LAST and 0 < qos.depth < _MOST_TO_CATCH_UP
+    return int(qos.depth) if has_depth else _MOST_TO_CATCH_UP
+
+
 def _is_fast(timer: Any) -> bool:
     is_steady = timer.clock.clock_type == ClockType.STEADY_TIME
     return bool(is_steady and timer.timer_period_ns <= _FAST_TIMER * 1e9)
@@ -253,6 +260,11 @@ class WaitSet:
             *((each.add_to_wait_set, self._set) for each in events),
         ]
         self._takes = [each.handle.take_message for each in subscriptions]
+        self._publisher_counters = [  # Humble cannot count them
+            getattr(each.handle, "get_publisher_count", lambda: 1) for each in subscriptions
+        ]
+        self._has_publisher = [True] * len(subscriptions)
+        self._most_to_take = [_most_queued(each.qos_profile) for each in subscriptions]
         self._calls = {each: each.handle.call_timer for each in timers}
         self._times_left = {each: each.handle.time_until_next_call for each in timers}
         self._requests = [
@@ -326,10 +338,15 @@ class WaitSet:
 
     def _catch_up(self) -> None:
         """Deliver the queued messages, so that a timer acts on the newest ones."""
-        for index in range(len(self._takes)):
-            for _ in range(_MOST_TO_CATCH_UP):
-                if not self._deliver(index):
-                    break
+        for index, count_publishers in enumerate(self._publisher_counters):
+            # Trying to take a message costs as much as taking one, and counting costs little. The
+            # last message of a publisher that has just left is still read.
+            had_publisher = self._has_publisher[index]
+            self._has_publisher[index] = bool(count_publishers())
+            if had_publisher or self._has_publisher[index]:
+                for _ in range(self._most_to_take[index]):
+                    if not self._deliver(index):
+                        break
 
     def _answer(self, index: int, request: Any, header: Any) -> None:
         """Answer one request. The next response object is made afterwards, to save latency."""
