@@ -16,12 +16,18 @@ sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.meshed import ARMS, meshed_arm
 
 PERIOD = 0.004
-# One motion in free space, one that swings the wrist, and one that ends at the table.
-MOTIONS = [
-    lambda t: [0, 0.1 * math.cos(2 * t), -0.1 * math.sin(2 * t), 0, 0, 0],
-    lambda t: [0.25 * math.cos(2 * t), 0.25 * math.sin(2 * t), 0, 0.5 * math.cos(3 * t), 0, 0.5],
-    lambda t: [0, 0, -0.2, 0, 0, 0],
-]
+MOTIONS = {
+    "on a circle": lambda t: [0, 0.1 * math.cos(2 * t), -0.1 * math.sin(2 * t), 0, 0, 0],
+    "while fast and turning": lambda t: [
+        0.25 * math.cos(2 * t),
+        0.25 * math.sin(2 * t),
+        0,
+        0.5 * math.cos(3 * t),
+        0,
+        0.5,
+    ],
+    "into the table": lambda t: [0, 0, -0.2, 0, 0, 0],
+}
 START = """
 import pickle, sys, time
 from robokin_ros import Servo
@@ -33,11 +39,14 @@ print(time.perf_counter() - start)
 
 
 def added_cost():
-    """What avoid_collisions adds to the start, and to a step of the costliest of three motions"""
+    """What avoid_collisions adds to the start, and to a step of the servo in Python"""
     for name in ARMS:
         arm = meshed_arm(name)
-        added = max(_added_per_step(arm, twist) for twist in MOTIONS)
-        state(name, f"{_start(arm):.1f} s, {added * 1e6:.0f} us  target: at most 5 s, 300 us")
+        state(f"{name}: start", f"{_start(arm):.1f} s more  target: at most 5 s")
+        for motion, twist in MOTIONS.items():
+            guarded, plain = 1e6 * _step_times(arm, twist)
+            text = f"{guarded - plain:.0f} us more than {plain:.0f} us  target: at most 300 us more"
+            state(f"{name}: a step {motion}", text)
 
 
 def _start(arm):
@@ -46,8 +55,8 @@ def _start(arm):
     return float(subprocess.check_output(command, input=pickle.dumps(arm.chain)))
 
 
-def _added_per_step(arm, twist):
-    """A servo with the guard and one without take turns. Each moves an ideal arm of its own."""
+def _step_times(arm, twist):
+    """With the guard and without. The two servos take turns, and each moves an ideal arm."""
     servos = [Servo(arm.chain, avoid_collisions=is_on) for is_on in (True, False)]
     q, seconds = np.array([arm.ready, arm.ready], float), np.zeros(2)
     times = np.arange(0, 3, PERIOD)
@@ -59,4 +68,4 @@ def _added_per_step(arm, twist):
             command = servo.step(now)
             seconds[index] += time.process_time() - before
             q[index] += 0 if command is None else PERIOD * command
-    return (seconds[0] - seconds[1]) / len(times)
+    return seconds / len(times)

@@ -44,7 +44,9 @@ class ConvexSolid(Solid):
 
     def placed(self, pose: Array) -> Any:
         """coal's transform of `geometry` in the base, with the link at `pose`."""
-        return coal.Transform3s(pose[:3, :3], pose[:3, 3]) * self.placement
+        link = coal.Transform3s()
+        link.setTransform(pose[:3, :3], pose[:3, 3])  # several times as fast as the constructor
+        return link * self.placement
 
 
 def convex_solids(shapes: Sequence[Shape], notes: list[str]) -> list[list[Solid]]:

@@ -9,10 +9,14 @@ since then, and with t as the sum of |dq| over the joints between the two solids
 `diameter` is that of the smaller solid, whose nearest point can change as it turns. `lever` is the
 fastest that a joint moves that point, and covers the curve of its path.
 
+Each bound's result is reused until the joints have moved far enough to change it.
+
 Lengths are in metres, and joint positions in rad or m.
 """
 
+import math
 from collections.abc import Sequence
+from operator import add, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +25,9 @@ from robokin_ros.collision.kinematics import SolidKinematics
 from robokin_ros.collision.pairs import ShapePair
 from robokin_ros.kinematics.arguments import Array, Indices
 
-_BALL_SLACK = 0.003  # m; for the curve of a ball's path within one look ahead
+_BALL_SLACK = 0.04  # m; balls that are this much further apart count too, so the result lasts
 _FRESH = 0.0002  # m; a gap that is known this well is not measured again
-
-_CROSS = np.array([np.cross(np.eye(3), p).T.ravel() for p in np.eye(3)])
-"""`p @ _CROSS` is the flat matrix that takes w to w x p."""
+_SHORTEST_LEVER = 0.001  # m; so that a point on a joint's axis causes no division by zero
 
 
 class NearGap(NamedTuple):
@@ -37,8 +39,21 @@ class NearGap(NamedTuple):
     """The change of the length for one unit of each joint."""
 
 
+class _Scope(NamedTuple):
+    """The joint positions and the travel for which a result was found, and how far it holds."""
+
+    q: Sequence[float]
+    travel: Sequence[float]
+    reach: float
+    """The sum of the changes of all these numbers, in rad or m."""
+
+    def covers(self, q: Sequence[float], travel: Sequence[float]) -> bool:
+        changes = map(sub, (*q, *travel), (*self.q, *self.travel))
+        return bool(sum(map(abs, changes)) < self.reach)
+
+
 class GapTracker:
-    """Remembers the last measurement of each pair of solids."""
+    """Remembers the last measurement of each pair of solids, which is one row of its arrays."""
 
     def __init__(self, kinematics: SolidKinematics, pairs: Sequence[ShapePair]) -> None:
         self._kinematics = kinematics
@@ -57,58 +72,70 @@ class GapTracker:
         self._gradients = np.zeros(self._turning.shape)
         self._measured_at = np.full(self._turning.shape, 1e15)
 
-    def near(self, q: Array, travel: Array) -> list[NearGap]:
-        """The gaps at `q` that would be within their margins after the joints' `travel`."""
-        rows = self._rows_with_near_balls(q, travel)
-        if not len(rows):
-            return []
-        gradients, turning = self._gradients.take(rows, 0), self._turning.take(rows, 0)
-        moved = q - self._measured_at.take(rows, 0)
-        lengths = self._lengths.take(rows) + np.einsum("ij,ij->i", gradients, moved)
-        turned = np.einsum("ij,ij->i", turning, abs(moved))
-        # The gradient is out of date too, which matters over the travel to come.
-        curve = self._levers.take(rows) * (turned + 2 * (turning @ abs(travel)))
-        errors = turned * (self._diameters.take(rows) + curve)
-        lowest = lengths - errors + np.minimum(gradients @ travel, 0.0)
-        (near,) = (lowest < self._margins.take(rows)).nonzero()
-        if not len(near):
-            return []
-        stale = near[errors[near] > _FRESH]
-        if len(stale):
-            lengths[stale], gradients[stale] = self._measure(rows[stale], q)
-        pairs = [self._pairs[row] for row in rows[near].tolist()]
-        return list(map(NearGap, pairs, lengths[near].tolist(), gradients[near].tolist()))
+        self._ball_reach = _BALL_SLACK / (2 * kinematics.longest_lever)
+        self._ball_rows: Indices = np.arange(0)  # those that the first bound leaves
+        self._ball_scope = _Scope((), (), 0.0)
+        self._clear_scope = _Scope((), (), 0.0)  # in which the second bound leaves none of them
 
-    def _rows_with_near_balls(self, q: Array, travel: Array) -> Indices:
+    def near(self, q: list[float], travel: list[float]) -> list[NearGap]:
+        """The gaps at `q` that would be within their margins after the joints' `travel`."""
+        if not self._ball_scope.covers(q, travel):
+            self._find_near_balls(q, travel)
+        if not len(self._ball_rows) or self._clear_scope.covers(q, travel):
+            return []
+        rows, to_come = self._ball_rows, np.array(travel)
+        gradients, turning = self._gradients.take(rows, 0), self._turning.take(rows, 0)
+        levers, diameters = self._levers.take(rows), self._diameters.take(rows)
+        moved = np.array(q) - self._measured_at.take(rows, 0)
+        lengths = self._lengths.take(rows) + (gradients * moved).sum(axis=1)
+        turned = (turning * abs(moved)).sum(axis=1)
+        # The gradient is out of date too, which matters over the travel to come.
+        errors = turned * (diameters + levers * (turned + 2 * turning.dot(abs(to_come))))
+        spare = (
+            lengths - errors + np.minimum(gradients.dot(to_come), 0.0) - self._margins.take(rows)
+        )
+        near = (spare < 0).nonzero()[0].tolist()
+        if not near:
+            self._clear_scope = _Scope(q, travel, float((spare / (2 * levers + diameters)).min()))
+            return []
+        links = self._kinematics.links(q)
+        return [
+            self._measure(row, q, *links)
+            if errors[index] > _FRESH
+            else NearGap(self._pairs[row], float(lengths[index]), gradients[index].tolist())
+            for index, row in zip(near, rows[near].tolist())
+        ]
+
+    def _find_near_balls(self, q: list[float], travel: list[float]) -> None:
         kinematics, firsts, seconds = self._kinematics, self._firsts, self._seconds
-        start = kinematics.centres(q.tolist())
-        half_way = (kinematics.centres((q + travel).tolist()) - start) / 2
+        start = kinematics.centres(q)
+        half_way = (kinematics.centres(list(map(add, q, travel))) - start) / 2
         # Each of these larger balls contains a solid during the whole travel.
         centres = start + half_way
-        radii = kinematics.radii + np.sqrt(np.einsum("ij,ij->i", half_way, half_way))
+        radii = kinematics.radii + np.sqrt((half_way * half_way).sum(axis=1))
         between = centres.take(firsts, 0) - centres.take(seconds, 0)
         limits = radii.take(firsts) + radii.take(seconds) + self._margins + _BALL_SLACK
-        rows: Indices = (np.einsum("ij,ij->i", between, between) < limits * limits).nonzero()[0]
-        return rows
+        self._ball_rows = (np.einsum("ij,ij->i", between, between) < limits * limits).nonzero()[0]
+        self._ball_scope = _Scope(q, travel, self._ball_reach)
+        self._clear_scope = _Scope((), (), 0.0)
 
-    def _measure(self, rows: Indices, q: Array) -> tuple[Array, Array]:
-        """Measure these pairs of solids. Returns their gaps' lengths and gradients."""
-        kinematics, firsts, seconds = self._kinematics, self._firsts[rows], self._seconds[rows]
-        poses, jacobians = kinematics.links(q.tolist())
-        gaps = [kinematics.gap(a, b, poses) for a, b in zip(firsts.tolist(), seconds.tolist())]
-        lengths, points, directions = map(np.array, zip(*gaps))
-        links = kinematics.link_indices
-        relative = jacobians[links[seconds]] - jacobians[links[firsts]]
+    def _measure(self, row: int, q: list[float], poses: Array, jacobians: Array) -> NearGap:
+        """Measure one pair of solids. `poses` and `jacobians` are the links' at `q`."""
+        first, second = self._firsts[row], self._seconds[row]
+        length, point, direction = self._kinematics.gap(first, second, poses)
+        links = self._kinematics.link_indices
+        x, y, z = point.tolist()
         # v + w x p: the second solid's velocity relative to the first, at the nearest point.
-        velocities = relative[:, :3] + (points @ _CROSS).reshape(-1, 3, 3) @ relative[:, 3:]
-        gradients = np.einsum("ij,ijk->ik", directions, velocities)
-        if not np.isfinite(lengths.sum() + gradients.sum()):
+        at_point = np.array([[1, 0, 0, 0, z, -y], [0, 1, 0, -z, 0, x], [0, 0, 1, y, -x, 0]])
+        velocities = at_point.dot(jacobians[links[second]] - jacobians[links[first]])
+        gradient = direction.dot(velocities).tolist()
+        if not math.isfinite(length + sum(gradient)):
             raise ArithmeticError("a distance between two links is not finite")
-        self._lengths[rows] = lengths
-        self._gradients[rows] = gradients
-        self._levers[rows] = np.sqrt(np.einsum("ijk,ijk->ik", velocities, velocities).max(axis=1))
-        self._measured_at[rows] = q
-        return lengths, gradients
+        self._lengths[row] = length
+        self._gradients[row] = gradient
+        self._levers[row] = max(_SHORTEST_LEVER, *map(math.hypot, *velocities.tolist()))
+        self._measured_at[row] = q
+        return NearGap(self._pairs[row], length, gradient)
 
 
 def _turning(pair: ShapePair, joint_names: Sequence[str]) -> list[float]:

@@ -1,7 +1,11 @@
 """Where a set of solids is, for the positions of all the joints that move them."""
 
-from collections.abc import Sequence
+import math
+import random
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +16,11 @@ from robokin_ros.kinematics.codegen.program import Program
 from robokin_ros.kinematics.codegen.recording import Tape
 from robokin_ros.kinematics.path import Path
 from robokin_ros.kinematics.recurrence import Frame, propagate
+from robokin_ros.model.joint import Joint
+
+_LONGEST_SLIDE = 10.0  # m each way, for a prismatic joint without limits
+_LEVER_SAMPLES = 30  # poses; one of so many has the arm nearly stretched
+_STEP = 1e-4  # rad or m; that of a finite difference
 
 
 class SolidKinematics:
@@ -42,6 +51,25 @@ class SolidKinematics:
             jacobians += _flat(transposed(at_origin.jacobian_columns(self.joint_names)))
         self._centres = Program(tape, _flat(centres), (len(solids), 3))
         self._links = Program(tape, poses + jacobians, (len(links), 4, 4), (len(links), 6, len(q)))
+        self._joints = [chain.tree.joints[name] for name in self.joint_names]
+
+    @cached_property
+    def longest_lever(self) -> float:
+        """About the most metres that any solid moves for one unit of any joint."""
+        lever = _STEP
+        for q in islice(self.random_positions(), _LEVER_SAMPLES):
+            start = self.centres(q)
+            for stepped in (q + _STEP * np.eye(len(q))).tolist():
+                lever = max(
+                    lever, np.linalg.norm(self.centres(stepped) - start, axis=1).max() / _STEP
+                )
+        return float(lever)
+
+    def random_positions(self) -> Iterator[list[float]]:
+        """Endless joint positions within the limits. They are the same on each call."""
+        draw = random.Random(0).uniform
+        while True:
+            yield [draw(*_range(joint)) for joint in self._joints]
 
     def centres(self, q: list[float]) -> Array:
         """(solids, 3): the centre of each solid's ball, in the base."""
@@ -63,3 +91,13 @@ class SolidKinematics:
 
 def _flat(rows: Sequence[Sequence[Scalar]]) -> list[Scalar]:
     return [entry for row in rows for entry in row]
+
+
+def _range(joint: Joint) -> tuple[float, float]:
+    """The positions to draw from. For an unknown limit there is one turn, or a long slide."""
+    span = 2 * _LONGEST_SLIDE if joint.type == "prismatic" else math.tau
+    lower, upper = joint.limits.lower, joint.limits.upper
+    if upper - lower <= span:
+        return lower, upper
+    start = min(max(lower, -span / 2), upper - span)
+    return start, start + span

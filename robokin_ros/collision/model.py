@@ -16,7 +16,6 @@ from robokin_ros.collision.pairs import (
 )
 from robokin_ros.collision.solids import Gap, Solid, Wall
 from robokin_ros.errors import RobokinError, listed, one_line, within
-from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.path import Path
 from robokin_ros.model.joint import FREE_TYPES
 from robokin_ros.model.shapes import read_shapes
@@ -69,7 +68,7 @@ class CollisionModel:
         self._pairs = pairs
         self._tracker = GapTracker(self._kinematics, pairs) if pairs else None
 
-    def near(self, q: Array, travel: Array) -> list[NearGap]:
+    def near(self, q: list[float], travel: list[float]) -> list[NearGap]:
         """The gaps at `q` that may be within their margins after the joints' `travel`."""
         return self._tracker.near(q, travel) if self._tracker else []
 

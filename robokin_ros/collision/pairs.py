@@ -9,11 +9,10 @@ the widest gap that it ever has. Otherwise that pair would hold the arm in every
 """
 
 import math
-import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 import numpy as np
 
@@ -21,11 +20,9 @@ from robokin_ros.collision.kinematics import SolidKinematics
 from robokin_ros.collision.solids import Gap, Solid, Wall
 from robokin_ros.kinematics.arguments import Indices
 from robokin_ros.kinematics.path import Path
-from robokin_ros.model.joint import Joint
 
 _SAMPLES = 300  # poses; a pair that is apart in 2% of all poses is then found 998 times in 1,000
 _TOUCHING = 1e-4  # m; a gap below this is a contact, within the error of a distance
-_LONGEST_SLIDE = 10.0  # m each way, for a prismatic joint without limits
 
 
 @dataclass
@@ -81,15 +78,11 @@ def movable_pairs(
 
 def find_margins(pairs: Sequence[ShapePair], kinematics: SolidKinematics, margin: float) -> None:
     """Set each pair's `widest_gap` and `margin`. `margin` is the user's."""
-    if not pairs:
-        return
-    joints = [pairs[0].path.tree.joints[name] for name in kinematics.joint_names]
-    draw = random.Random(0).uniform
     wide_enough = 2 * max(margin, _TOUCHING)
-    for _ in range(_SAMPLES):
+    for q in islice(kinematics.random_positions(), _SAMPLES):
         if not (undecided := [pair for pair in pairs if pair.widest_gap < wide_enough]):
             break
-        search = GapSearch(kinematics, [draw(*_range(joint)) for joint in joints])
+        search = GapSearch(kinematics, q)
         for pair in undecided:
             gap = search.narrowest(pair, below=wide_enough, any_below=max(pair.widest_gap, 0.0))
             pair.widest_gap = max(pair.widest_gap, gap.length if gap else wide_enough)
@@ -118,13 +111,3 @@ class GapSearch:
             if gap.length < below:
                 best, below = gap, gap.length
         return best
-
-
-def _range(joint: Joint) -> tuple[float, float]:
-    """The positions to draw from. For an unknown limit there is one turn, or a long slide."""
-    span = 2 * _LONGEST_SLIDE if joint.type == "prismatic" else math.tau
-    lower, upper = joint.limits.lower, joint.limits.upper
-    if upper - lower <= span:
-        return lower, upper
-    start = min(max(lower, -span / 2), upper - span)
-    return start, start + span

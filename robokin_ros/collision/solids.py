@@ -42,7 +42,7 @@ class Solid:
         if not isinstance(other, Wall):
             raise TypeError("a point has a gap only to a wall")
         point = pose[:3, :3] @ self.centre + pose[:3, 3]
-        return Gap(other.side * (other.place - point[other.axis]), point, other.outward)
+        return Gap(other.side * (other.place - float(point[other.axis])), point, other.outward)
 
 
 @dataclass(frozen=True, eq=False)

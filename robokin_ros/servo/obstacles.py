@@ -6,10 +6,8 @@ its line, and a motion that leads away is never slowed. Lengths are in metres, a
 
 import math
 from collections.abc import Sequence
-from operator import mul
+from operator import add, mul
 from typing import NamedTuple
-
-import numpy as np
 
 from robokin_ros.collision.gaps import NearGap
 from robokin_ros.collision.model import CollisionModel
@@ -114,7 +112,8 @@ class Obstacles:
             return Braking()
         time_left = delay + stopping_time / 2
         travel = [shift + rate * time_left for shift, rate in zip(offset, rates)]
-        gaps = self._near_gaps(q, travel, rates)
+        if not (gaps := self._near_gaps(q, travel, rates)):
+            return Braking()
 
         lengths = [gap.length + min(_change(gap, offset), 0.0) for gap in gaps]
         narrowest: dict[int, float] = {}
@@ -138,12 +137,12 @@ class Obstacles:
         self, q: Sequence[float], travel: list[float], rates: Sequence[float]
     ) -> list[NearGap]:
         """The gaps at `q` that `travel` may bring within their margins."""
-        positions = np.array(self.positions(q))
-        gaps = self.model.near(positions, np.array(travel + self._still))
+        gaps = self.model.near(self.positions(q), travel + self._still)
         if any(gap.length < _GRAZING_MARGIN * gap.pair.margin for gap in gaps):
             duration = _PROBE / sum(map(abs, rates))
             probe = [duration * rate for rate in rates]
-            further_on = self.model.near(positions + np.array(probe + self._still), 0 * positions)
+            positions = self.positions(list(map(add, q, probe)))
+            further_on = self.model.near(positions, [0.0] * len(positions))
             gaps += [x._replace(length=x.length - _change(x, probe)) for x in further_on]
         return gaps
 

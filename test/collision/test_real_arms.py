@@ -69,6 +69,7 @@ def test_random_motions_make_no_contact_and_can_back_away(name, output):
         rig.run_until("waiting")
     print(f"{name}, {output}: it backs away at {np.round(speeds, 2)} of the asked speed")
     assert min(speeds) > 0.85
+    assert "fault" not in rig.states
 
 
 @pytest.mark.parametrize("name", ARMS)
@@ -103,8 +104,8 @@ def test_free_poses_seldom_count_as_blocked_and_contacts_always_do(name):
     blocked = []
     while len(blocked) < 400:
         q = arm.random_pose(rng)
-        everything = np.array(obstacles.positions(q))
-        near = obstacles.model.near(everything, 0 * everything)
+        everything = obstacles.positions(q)
+        near = obstacles.model.near(everything, [0.0] * len(everything))
         if not arm.is_within(q, MARGIN):
             blocked.append(any(gap.length < gap.pair.margin for gap in near))
         elif arm.is_within(q, 0.0):
@@ -123,9 +124,9 @@ def test_remembered_gaps_miss_nothing_and_their_gradients_are_right():
         return gap and gap.length
 
     for step in range(300):
-        rates = rng.normal(0, 0.02, 6) if step % 30 == 0 else rates
+        rates = rng.normal(0, 0.001 if step % 60 else 0.04, 6) if step % 30 == 0 else rates
         q = q + rates
-        near = model.near(q, 0 * q)
+        near = model.near(q.tolist(), [0.0] * 6)
         for pair in model._pairs:
             if (length := narrowest(q, pair)) and 0 < length < pair.margin - 3e-4:
                 gap = min((x for x in near if x.pair is pair), key=lambda x: x.length)

@@ -24,6 +24,7 @@ def rest(chain, start=(0, 0, 0.25), twist=DOWN, **settings):
     """Where the tool comes to rest."""
     rig = Rig(chain, start, avoid_collisions=True, **settings)
     rig.run(1.6, twist)
+    assert "fault" not in rig.states
     return rig.q
 
 

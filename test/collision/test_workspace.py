@@ -77,6 +77,7 @@ def test_a_slow_ramp_does_not_carry_the_tool_through_a_wall(settings):
     rig.run(1.0, [0.3, 0, 0, 0, 0, 0])
     rig.run_until("waiting")
     assert 0.28 < rig.q[0] < 0.2901
+    assert "fault" not in rig.states
 
 
 def test_travel_that_frozen_joint_states_hide_counts():
