@@ -28,6 +28,7 @@ def test_it_rests_above_the_floor_and_shows_the_pair_and_the_box(ros):
         workspace_max=[0.3, 0.4, 0.5],
         command_timeout=600,
         state_timeout=600,
+        max_following_error=0,
         **robot,
     )
     ros.wait(
