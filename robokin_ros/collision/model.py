@@ -21,6 +21,7 @@ from robokin_ros.model.joint import FREE_TYPES
 from robokin_ros.model.shapes import read_shapes
 
 _MOST_LISTED = 60  # pairs or links in one note; enough for an arm with a gripper
+_SHOWN_RESOLUTION = 1e-4  # m; a margin that is reduced by less would look unchanged in a note
 
 
 class CollisionModel:
@@ -62,7 +63,8 @@ class CollisionModel:
         find_margins(pairs, self._kinematics, margin)
         _require_tip_inside(pairs, chain, margin)
         pairs = self._without(pairs, lambda x: x.always_touches, "they always touch")
-        close = [f"{x.label} ({1000 * x.margin:.1f} mm)" for x in pairs if x.margin < margin - 1e-4]
+        reduced = [pair for pair in pairs if pair.margin < margin - _SHOWN_RESOLUTION]
+        close = [f"{pair.label} ({1000 * pair.margin:.1f} mm)" for pair in reduced]
         self._note("kept apart by a smaller margin, since they are always close", close)
         self.notes.append(f"pairs of shapes or walls that are kept apart: {len(pairs)}")
         self._pairs = pairs

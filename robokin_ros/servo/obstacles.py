@@ -33,7 +33,9 @@ _PARALLEL = 1e-4  # a motion that closes slower than this does so only by roundi
 # knows only one corner. So deep inside the margin, the gaps are also measured a little further on.
 _PROBE = 0.01  # rad or m of all joints together; it tilts a face of 10 cm by 1 mm
 
-_LEAST_MARGIN = 0.1  # of the margin, that solids keep although others of their shapes touch
+# Where two meshes touch already, their other parts may come nearer, but must make no new contact.
+_LEAST_MARGIN = 0.1  # of the margin
+
 _OLD_POSITION = 2.0  # s; grippers report slowly, but seldom more slowly than this
 
 
