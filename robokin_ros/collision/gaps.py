@@ -1,7 +1,7 @@
 """Find the gaps that a motion brings near their margins, while measuring as few as possible.
 
-Two lower bounds rule most pairs of solids out. The first is the gap between the balls that contain
-the two solids. The second comes from the pair's last measurement. With dq as the joints' travel
+Two lower bounds rule most pairs of solids out. The first is the gap between the two solids'
+bounding spheres. The second comes from the pair's last measurement. With dq as the joints' travel
 since then, and with t as the sum of |dq| over the joints between the two solids,
 
     gap >= measured gap + gradient . dq - t * (diameter + lever * t).
@@ -25,8 +25,8 @@ from robokin_ros.collision.kinematics import SolidKinematics
 from robokin_ros.collision.pairs import ShapePair
 from robokin_ros.kinematics.arguments import Array, Indices
 
-_BALL_SLACK = 0.04  # m; balls that are this much further apart count too, so the result lasts
-_FRESH = 0.0002  # m; a gap that is known this well is not measured again
+_SPHERE_SLACK = 0.04  # m; spheres within this extra distance count as near, so a result lasts
+_ACCEPTED_ERROR = 0.0002  # m; a gap that is known this well is not measured again
 _SHORTEST_LEVER = 0.001  # m; so that a point on a joint's axis causes no division by zero
 
 
@@ -40,12 +40,12 @@ class NearGap(NamedTuple):
 
 
 class _Scope(NamedTuple):
-    """The joint positions and the travel for which a result was found, and how far it holds."""
+    """The arguments of `near` for which a bound was checked, and how far they may change."""
 
     q: Sequence[float]
     travel: Sequence[float]
     reach: float
-    """The sum of the changes of all these numbers, in rad or m."""
+    """The check holds while the changes of `q` and `travel` add up to less, in rad or m."""
 
     def covers(self, q: Sequence[float], travel: Sequence[float]) -> bool:
         changes = map(sub, (*q, *travel), (*self.q, *self.travel))
@@ -66,24 +66,24 @@ class GapTracker:
         radii = kinematics.radii
         self._diameters = 2 * np.minimum(radii[self._firsts], radii[self._seconds])
 
-        # The last measurements. Each starts as a contact that was seen very far from here.
+        # The last measurements. Each starts as if made at far-off joint positions, so it is stale.
         self._lengths = np.zeros(len(self._pairs))
         self._levers = np.ones(len(self._pairs))
         self._gradients = np.zeros(self._turning.shape)
         self._measured_at = np.full(self._turning.shape, 1e15)
 
-        self._ball_reach = _BALL_SLACK / (2 * kinematics.longest_lever)
-        self._ball_rows: Indices = np.arange(0)  # those that the first bound leaves
-        self._ball_scope = _Scope((), (), 0.0)
-        self._clear_scope = _Scope((), (), 0.0)  # in which the second bound leaves none of them
+        self._sphere_reach = _SPHERE_SLACK / (2 * kinematics.longest_lever)
+        self._sphere_rows: Indices = np.arange(0)  # the pairs whose spheres are near
+        self._sphere_scope = _Scope((), (), 0.0)
+        self._clear_scope = _Scope((), (), 0.0)  # where none of those pairs is near its margin
 
     def near(self, q: list[float], travel: list[float]) -> list[NearGap]:
         """The gaps at `q` that would be within their margins after the joints' `travel`."""
-        if not self._ball_scope.covers(q, travel):
-            self._find_near_balls(q, travel)
-        if not len(self._ball_rows) or self._clear_scope.covers(q, travel):
+        if not self._sphere_scope.covers(q, travel):
+            self._find_near_spheres(q, travel)
+        if not len(self._sphere_rows) or self._clear_scope.covers(q, travel):
             return []
-        rows, to_come = self._ball_rows, np.array(travel)
+        rows, to_come = self._sphere_rows, np.array(travel)
         gradients, turning = self._gradients.take(rows, 0), self._turning.take(rows, 0)
         levers, diameters = self._levers.take(rows), self._diameters.take(rows)
         moved = np.array(q) - self._measured_at.take(rows, 0)
@@ -101,22 +101,22 @@ class GapTracker:
         links = self._kinematics.links(q)
         return [
             self._measure(row, q, *links)
-            if errors[index] > _FRESH
+            if errors[index] > _ACCEPTED_ERROR
             else NearGap(self._pairs[row], float(lengths[index]), gradients[index].tolist())
             for index, row in zip(near, rows[near].tolist())
         ]
 
-    def _find_near_balls(self, q: list[float], travel: list[float]) -> None:
+    def _find_near_spheres(self, q: list[float], travel: list[float]) -> None:
         kinematics, firsts, seconds = self._kinematics, self._firsts, self._seconds
         start = kinematics.centres(q)
         half_way = (kinematics.centres(list(map(add, q, travel))) - start) / 2
-        # Each of these larger balls contains a solid during the whole travel.
+        # Each of these enlarged spheres contains a solid during the whole travel.
         centres = start + half_way
         radii = kinematics.radii + np.sqrt((half_way * half_way).sum(axis=1))
         between = centres.take(firsts, 0) - centres.take(seconds, 0)
-        limits = radii.take(firsts) + radii.take(seconds) + self._margins + _BALL_SLACK
-        self._ball_rows = (np.einsum("ij,ij->i", between, between) < limits * limits).nonzero()[0]
-        self._ball_scope = _Scope(q, travel, self._ball_reach)
+        limits = radii.take(firsts) + radii.take(seconds) + self._margins + _SPHERE_SLACK
+        self._sphere_rows = (np.einsum("ij,ij->i", between, between) < limits * limits).nonzero()[0]
+        self._sphere_scope = _Scope(q, travel, self._sphere_reach)
         self._clear_scope = _Scope((), (), 0.0)
 
     def _measure(self, row: int, q: list[float], poses: Array, jacobians: Array) -> NearGap:

@@ -1,4 +1,4 @@
-"""Where a set of solids is, for the positions of all the joints that move them."""
+"""The forward kinematics of the solids, for all the joints that move them."""
 
 import math
 import random
@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from robokin_ros.collision.solids import Gap, Solid
-from robokin_ros.kinematics.algebra import Scalar, transposed
+from robokin_ros.kinematics.algebra import Scalar, flattened, transposed
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.codegen.program import Program
 from robokin_ros.kinematics.codegen.recording import Tape
@@ -46,16 +46,16 @@ class SolidKinematics:
         poses: list[Scalar] = []
         jacobians: list[Scalar] = []
         for motion in motions.values():
-            poses += _flat(motion.tool.pose())
+            poses += flattened(motion.tool.pose())
             at_origin = replace(motion, tool=Frame())
-            jacobians += _flat(transposed(at_origin.jacobian_columns(self.joint_names)))
-        self._centres = Program(tape, _flat(centres), (len(solids), 3))
+            jacobians += flattened(transposed(at_origin.jacobian_columns(self.joint_names)))
+        self._centres = Program(tape, flattened(centres), (len(solids), 3))
         self._links = Program(tape, poses + jacobians, (len(links), 4, 4), (len(links), 6, len(q)))
         self._joints = [chain.tree.joints[name] for name in self.joint_names]
 
     @cached_property
     def longest_lever(self) -> float:
-        """About the most metres that any solid moves for one unit of any joint."""
+        """The farthest that a solid moves for 1 rad or 1 m of a joint, estimated by sampling."""
         lever = _STEP
         for q in islice(self.random_positions(), _LEVER_SAMPLES):
             start = self.centres(q)
@@ -72,7 +72,7 @@ class SolidKinematics:
             yield [draw(*_range(joint)) for joint in self._joints]
 
     def centres(self, q: list[float]) -> Array:
-        """(solids, 3): the centre of each solid's ball, in the base."""
+        """(solids, 3): the centre of each solid's bounding sphere, in the base."""
         centres: Array = self._centres.run(q)
         return centres
 
@@ -87,10 +87,6 @@ class SolidKinematics:
         return self.solids[first].gap_to(
             self.solids[second], poses[links[first]], poses[links[second]]
         )
-
-
-def _flat(rows: Sequence[Sequence[Scalar]]) -> list[Scalar]:
-    return [entry for row in rows for entry in row]
 
 
 def _range(joint: Joint) -> tuple[float, float]:

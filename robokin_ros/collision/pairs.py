@@ -69,7 +69,7 @@ def movable_pairs(
     for firsts, seconds in (*combinations(shapes, 2), *product([*shapes, *each_point], each_wall)):
         first, second = solids[firsts[0]], solids[seconds[0]]
         path = path_between(first.link, second.link)
-        if not set(path.joint_names).isdisjoint(chain.joint_names):
+        if path.shares_a_joint_with(chain):
             names = first.link, second.label if isinstance(second, Wall) else second.link
             indices = np.array(list(product(firsts, seconds))).T
             pairs.append(ShapePair(names, indices[0], indices[1], path, isinstance(second, Wall)))
@@ -91,7 +91,7 @@ def find_margins(pairs: Sequence[ShapePair], kinematics: SolidKinematics, margin
 
 
 class GapSearch:
-    """Finds a pair's narrowest gap in one pose, measuring only solids whose balls are near."""
+    """Finds a pair's narrowest gap in one pose. Bounding spheres rule most solids out."""
 
     def __init__(self, kinematics: SolidKinematics, q: list[float]) -> None:
         self._kinematics = kinematics

@@ -1,6 +1,6 @@
 """The things between which gaps are measured: convex solids, points, and the workspace's walls.
 
-This module needs no library. Lengths are in metres.
+This module needs neither coal nor SciPy. Lengths are in metres.
 """
 
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ import numpy as np
 
 from robokin_ros.kinematics.arguments import Array
 
-# Metres. A ball of this radius stands for a wall where only a rough gap is needed. Within 10 m, its
-# surface is less than 0.1 mm from the wall.
+# Metres. A wall's bounding sphere has this radius, so that it needs no special case. Within 10 m,
+# its surface is less than 0.1 mm from the wall.
 _WALL_RADIUS = 1e6
 
 
@@ -35,7 +35,7 @@ class Solid:
     centre: Array
     """In the link's frame."""
     radius: float = 0.0
-    """Of a ball about `centre` that contains the solid."""
+    """Of the bounding sphere, which is about `centre` and contains the solid."""
 
     def gap_to(self, other: "Solid", pose: Array, other_pose: Array) -> Gap:
         """The gap to `other`, with the links at these (4, 4) poses. A point meets only walls."""

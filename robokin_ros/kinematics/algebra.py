@@ -51,6 +51,10 @@ def transposed(R: Matrix) -> Matrix:
     return list(zip(*R))
 
 
+def flattened(rows: Matrix) -> list[Scalar]:
+    return [entry for row in rows for entry in row]
+
+
 def composed(R_ab: Matrix, R_bc: Matrix) -> Matrix:
     R_cb = transposed(R_bc)
     return [rotated(R_cb, row) for row in R_ab]

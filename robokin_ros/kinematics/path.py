@@ -59,6 +59,10 @@ class Path:
                 )
         return steps
 
+    def shares_a_joint_with(self, other: "Path") -> bool:
+        """Whether any independent joint moves both paths."""
+        return not set(self.joint_names).isdisjoint(other.joint_names)
+
     def is_fixed_to_tip(self, link: str) -> bool:
         return all(step.drive.driver is None for step in _steps(self.tree, self.tip, link))
 

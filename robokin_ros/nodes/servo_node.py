@@ -234,7 +234,7 @@ class ServoNode(TrackingNode):
             servo.interlock = self._watchdog.check(now)
 
     def _status_findings(self, now: float) -> list[Finding]:
-        """The reasons for the servo's state. Unlike the diagnostics, these ask DDS nothing."""
+        """The reasons for the servo's state, without the warnings that need the ROS graph."""
         if self._servo:
             return self._servo.findings(now, with_past_faults=False)
         return self._description_findings()

@@ -27,7 +27,7 @@ from robokin_ros.servo.requests import PoseTarget, Request, Twist
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.target_motion import TargetMotion
 
-_GAIN = 6.0  # 1/s; it closes the last 4 cm to 1 mm in 0.6 s, and passes on little of any noise
+_GAIN = 6.0  # 1/s; it closes the last 4 cm to 1 mm in 0.6 s, and amplifies noise little
 
 # Seconds by which the tool aims behind a moving target. A program may work each target out from the
 # tool's own pose. Without this delay the tool would then chase itself, and never come to rest.
@@ -71,7 +71,7 @@ class Demands:
     def pose_target(
         self, values: Sequence[float] | Array, link: str | None, now: float
     ) -> PoseTarget:
-        """Fix a pose that has just arrived in the base. `values` are as `pose_from` takes them."""
+        """Convert a new pose from the frame of `link` to the base. `pose_from` reads `values`."""
         try:
             pose = pose_from(values)
             if link is not None:

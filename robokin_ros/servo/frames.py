@@ -32,7 +32,7 @@ class Frames:
     def moves_with_chain(self, link: str) -> bool:
         """Whether any of the chain's joints moves the link."""
         way, _ = self._way_to(link)
-        return not set(way.path.joint_names).isdisjoint(self._path.joint_names)
+        return way.path.shares_a_joint_with(self._path)
 
     def pose(self, link: str, q: Sequence[float], now: float) -> Array:
         """(4, 4): the link's frame in the base, with the chain at `q` and the rest as reported."""

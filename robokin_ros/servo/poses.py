@@ -17,7 +17,7 @@ from robokin_ros.model.joint import LARGEST, quaternion_rotation
 _POSE_NAMES = ("x", "y", "z", "qx", "qy", "qz", "qw")
 
 # How far a quaternion's length, or a matrix's scale along any axis, may be from 1. Numbers that
-# are rounded to two decimals pass. Most sets of three angles that are mistaken for one do not.
+# are rounded to two decimals pass. Roll, pitch and yaw in a quaternion's place mostly fail.
 _UNIT_TOLERANCE = 0.05
 
 
@@ -44,11 +44,12 @@ def displacement(start: Array, end: Array, free_axes: Sequence[Array] = ()) -> A
     quaternion = quaternion_of((end[:3, :3] @ start[:3, :3].T).tolist())
     vector, w = quaternion[:3], quaternion[3]
     if len(free_axes):
-        # This is the swing-twist decomposition: q = twist * swing, and only the swing is kept.
-        twist = vector @ np.transpose(free_axes) @ np.array(free_axes)
-        if w or twist.any():  # otherwise q is a half turn about an axis that is not free
-            swing = w * (vector - twist) - cross(twist.tolist(), vector)
-            vector, w = swing.tolist(), w * w + float(twist @ twist)
+        # This is the swing-twist decomposition. The quaternion is a turn about the free axes times
+        # a remaining swing, and only the swing is kept.
+        free = vector @ np.transpose(free_axes) @ np.array(free_axes)
+        if w or free.any():  # otherwise it is a half turn about an axis that is not free
+            swing = w * (vector - free) - cross(free.tolist(), vector)
+            vector, w = swing.tolist(), w * w + float(free @ free)
     sine = math.hypot(*vector)
     factor = 2 * math.atan2(sine, w) / sine if sine else 0.0
     return np.array([*(end[:3, 3] - start[:3, 3]).tolist(), *(factor * x for x in vector)])

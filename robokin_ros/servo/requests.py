@@ -11,7 +11,7 @@ from robokin_ros.servo.faults import ServoFault
 from robokin_ros.servo.settings import ServoSettings
 
 _FLUSH_TIME = 0.1  # s after a stall; long enough to read all that queued up during it
-_ZERO_TWIST_PAUSE = 0.1  # s of zero twists that count as a pause, since joysticks keep publishing
+_LET_GO_TIME = 0.1  # s of zero twists that count as letting go, since joysticks keep publishing
 
 # Twists and pose targets compete if they replace each other so many times in so many seconds. A
 # program that hands over from one kind to the other, and back, does it less often.
@@ -114,7 +114,7 @@ class Requests:
         """Whether the user has stopped asking for motion. A stall of the servo does not count."""
         needed = self._timeout
         if self._request and not self._request.asks_for_motion:
-            needed = min(needed, _ZERO_TWIST_PAUSE)
+            needed = min(needed, _LET_GO_TIME)
         return now - max(self._last_motion_request, self._flush_end) > needed
 
     def _note_motion_request(self, request: Request) -> None:

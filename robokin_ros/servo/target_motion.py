@@ -28,7 +28,7 @@ _LONG_WINDOW = 0.6  # s; a hand or a policy seldom moves steadily for longer
 _FEWEST_POSES = 5  # with fewer, a parabola also fits a jump
 _SHORTEST_INTERVAL = 0.009  # s between two poses in the fit; more poses would only cost time
 _OVERDUE = 2.5  # usual intervals without a pose that mean a stop, and not one lost message
-_AS_WELL = 3.0  # ratio of two fits' variances; noise alone seldom makes it larger
+_LARGEST_VARIANCE_RATIO = 3.0  # of the long fit to the short one; noise alone seldom exceeds it
 _ROUGHNESS = 4.0  # a parabola explains at most about 4 times as much of a jump as it leaves
 _CLEAR_CURVATURE = 40.0  # variances that the curvature must explain; a smaller one is mostly noise
 
@@ -91,7 +91,7 @@ def _estimate(times: Array, travels: Array) -> Array:
     count = max(int((times >= -_SHORT_WINDOW).sum()), _FEWEST_POSES)
     short = _fit(times[-count:], travels[-count:])
     long = _fit(times, travels)
-    long_fits = long.variances <= _AS_WELL * short.variances
+    long_fits = long.variances <= _LARGEST_VARIANCE_RATIO * short.variances
     derivatives = np.where(long_fits.repeat(3), long.derivatives, short.derivatives)
     return derivatives * long.weights.repeat(3)
 

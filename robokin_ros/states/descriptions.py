@@ -118,4 +118,4 @@ def _may_replace(new: Chain, old: Chain) -> bool:
     is_named_alike = (
         new.tip == old.tip or core_of(new).path.tree.name == core_of(old).path.tree.name
     )
-    return is_named_alike and not set(new.joint_names).isdisjoint(old.joint_names)
+    return is_named_alike and core_of(new).path.shares_a_joint_with(core_of(old).path)

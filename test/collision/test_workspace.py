@@ -10,7 +10,16 @@ import pytest
 
 from robokin_ros import RobokinError, Robot, Servo
 
-from support.arms import ELBOW_UP, OUTPUTS, UR5E, Rig, dh_arm, moved, off_line, ordinary
+from support.arms import (
+    ELBOW_UP,
+    OUTPUTS,
+    UR5E,
+    Rig,
+    dh_arm,
+    moved,
+    off_line,
+    ordinary_rig,
+)
 from support.robots import GANTRY, chain_of
 from support.shapes import crane
 
@@ -18,13 +27,9 @@ DOWN = np.array([0.06, 0, -0.24, 0, 0, 0])
 ABOVE_FLOOR = {"workspace_min": [-math.inf, -math.inf, 0.3]}
 
 
-def late_rig(chain=UR5E, q=ELBOW_UP, **settings):
-    return Rig(chain, q, ordinary(np.random.default_rng(0), len(q)), **settings)
-
-
 @pytest.mark.parametrize("output", OUTPUTS)
 def test_the_tool_rests_on_its_line_at_the_margin_and_can_slide_and_leave(output):
-    rig = late_rig(output=output, **ABOVE_FLOOR)
+    rig = ordinary_rig(output=output, **ABOVE_FLOOR)
     rig.run(1.8, DOWN)
     assert rig.poses()[:, 2, 3].min() == pytest.approx(0.31, abs=3e-4)
     assert off_line(rig, ELBOW_UP, DOWN) < 1.5e-3
@@ -58,7 +63,7 @@ def test_the_tool_point_counts_and_so_does_the_origin_of_every_moving_link():
 
 def test_a_pose_target_beyond_a_wall_on_an_arm_from_a_dh_table():
     chain = dh_arm("ur5e")
-    rig = late_rig(chain, **ABOVE_FLOOR)
+    rig = ordinary_rig(chain, **ABOVE_FLOOR)
     rig.run(2.0, target=moved(chain.pose(ELBOW_UP), [0, 0, -0.4]))
     assert rig.poses()[:, 2, 3].min() == pytest.approx(0.31, abs=3e-4)
 

@@ -17,7 +17,7 @@ from support.arms import (
     Rig,
     moved,
     off_line,
-    ordinary,
+    ordinary_rig,
     rates_in,
     sent,
 )
@@ -26,13 +26,9 @@ ELSEWHERE = [0.5, -1.4, 1.3, -1.5, -1.57, 0.2]
 FORWARD = [0.1, 0, 0, 0, 0, 0]
 
 
-def late_rig(**settings):
-    return Rig(UR5E, ELBOW_UP, ordinary(np.random.default_rng(0), 6), **settings)
-
-
 @pytest.mark.parametrize("output", OUTPUTS)
 def test_a_pause_brings_the_arm_to_rest_on_a_ramp_and_then_is_silent(output):
-    rig = late_rig(output=output)
+    rig = ordinary_rig(output=output)
     commands = rig.run(0.5, LINE)
     rig.servo.pause()
     commands += rig.run_until("paused", LINE)
@@ -51,7 +47,7 @@ def test_a_pause_brings_the_arm_to_rest_on_a_ramp_and_then_is_silent(output):
 
 @pytest.mark.parametrize("output", OUTPUTS)
 def test_after_a_pause_it_starts_where_the_arm_is_and_obeys_no_old_command(output):
-    rig = late_rig(output=output, command_timeout=100)
+    rig = ordinary_rig(output=output, command_timeout=100)
     rig.run(0.3, LINE)
     rig.servo.pause()
     rig.run_until("paused")
@@ -91,7 +87,7 @@ def test_a_servo_that_has_never_moved_pauses_without_a_command():
 
 
 def test_it_is_not_paused_while_the_arm_runs_on():
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(0.3, LINE)
     rig.is_active = False
     rig.servo.pause()
@@ -102,7 +98,7 @@ def test_it_is_not_paused_while_the_arm_runs_on():
 
 
 def test_a_pause_ends_a_following_fault_although_twists_keep_coming():
-    rig = late_rig(output="position")
+    rig = ordinary_rig(output="position")
     rig.is_active = False
     rig.run_until("fault", LINE)
     rig.servo.pause()
@@ -133,7 +129,7 @@ def test_the_speed_scaling_slows_every_motion(output, asked, full_speed):
 
 @pytest.mark.parametrize("output", OUTPUTS)
 def test_a_speed_scaling_of_zero_holds_the_arm_on_its_line_without_a_warning(output):
-    rig = late_rig(output=output)
+    rig = ordinary_rig(output=output)
     rig.run(0.5, LINE)
     rig.servo.set_speed_scaling(0)
     rig.run(3.0, LINE)

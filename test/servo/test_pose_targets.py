@@ -20,16 +20,13 @@ from support.arms import (
     moved,
     off_line,
     ordinary,
+    ordinary_rig,
 )
 from support.robots import GANTRY, chain_of, joint, urdf
 
 START = UR5E.pose(ELBOW_UP)
 STEP = np.array([0.0, -0.06, 0.08])
 TWO_OUTPUTS = OUTPUTS[:2]  # setpoints are the same for positions and for trajectories
-
-
-def late_rig(chain=UR5E, q=ELBOW_UP, **settings):
-    return Rig(chain, q, ordinary(np.random.default_rng(0), len(q)), **settings)
 
 
 def angles_between(poses, others):
@@ -49,7 +46,7 @@ def circle(radius, time):
 
 @pytest.mark.parametrize("output", OUTPUTS)
 def test_a_step_is_made_in_a_straight_line_without_overshoot(output):
-    rig, target = late_rig(output=output), moved(START, STEP, [0.3, 0, 0])
+    rig, target = ordinary_rig(output=output), moved(START, STEP, [0.3, 0, 0])
     rig.run(2.0, target=target)
     settled = slice(round(1.2 / PERIOD), None)
     distances = np.linalg.norm(travel(rig) - STEP, axis=1)
@@ -65,14 +62,14 @@ def test_a_step_is_made_in_a_straight_line_without_overshoot(output):
 
 
 def test_a_low_acceleration_limit_causes_no_overshoot():
-    rig = late_rig(max_joint_acceleration=0.5)
+    rig = ordinary_rig(max_joint_acceleration=0.5)
     rig.run(3.0, target=moved(START, STEP))
     assert (travel(rig) @ STEP / 0.1).max() == pytest.approx(0.1, abs=2e-4)
 
 
 @pytest.mark.parametrize(("output", "radius"), [*zip(OUTPUTS, (0.05, 0.1, 0.05))])
 def test_a_circle_is_followed_within_five_millimetres(output, radius):
-    rig = late_rig(output=output)
+    rig = ordinary_rig(output=output)
     rig.run(4.0, target=lambda time: moved(START, circle(radius, time)))
     times = PERIOD * np.arange(1, len(rig.path) + 1)
     error = np.linalg.norm(travel(rig) - circle(radius, times), axis=1)[times > 1].max()
@@ -83,7 +80,7 @@ def test_a_circle_is_followed_within_five_millimetres(output, radius):
 
 @pytest.mark.parametrize("rate", [12, 30, 250])
 def test_a_turning_target_is_followed_at_any_rate(rate):
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.target_rate = rate
     rig.run(2.0, target=lambda time: moved(START, turn=[0, 0, 0.4 * time]))
     # The gain alone would be 0.1 rad behind.
@@ -92,7 +89,7 @@ def test_a_turning_target_is_followed_at_any_rate(rate):
 
 @pytest.mark.parametrize("speed", [0.0, 0.1])
 def test_a_noisy_target_does_not_shake_the_arm(speed):
-    rig, rng = late_rig(), np.random.default_rng(0)
+    rig, rng = ordinary_rig(), np.random.default_rng(0)
 
     def target(time):
         return moved(START, rng.normal([0, speed * time, 0], 0.002), rng.normal(0, 0.01, 3))
@@ -107,19 +104,19 @@ def test_a_noisy_target_does_not_shake_the_arm(speed):
 
 @pytest.mark.parametrize("interval", [0.1, 0.3, 1.0])
 def test_a_jumping_target_is_never_overshot(interval):
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(2.2, target=lambda time: moved(START, [0, 0.02 * (time // interval % 2), 0]))
     assert -1e-4 < travel(rig)[:, 1].min() < 0.01 < travel(rig)[:, 1].max() < 0.0201
 
 
 def test_a_tremor_is_damped():
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(2.5, target=lambda time: moved(START, [0, 0.005 * math.sin(4 * math.pi * time), 0]))
     assert abs(travel(rig)[250:, 1]).max() < 0.0025
 
 
 def test_a_target_that_stops_at_once_is_passed_only_by_what_the_latency_forces():
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(2.5, target=lambda time: moved(START, [0, 0.1 * min(time, 1.2), 0]))
     beyond = travel(rig)[:, 1] - 0.12
     print(f"a target that stops from 0.1 m/s is passed by {1000 * beyond.max():.0f} mm")
@@ -128,14 +125,14 @@ def test_a_target_that_stops_at_once_is_passed_only_by_what_the_latency_forces()
 
 
 def test_the_last_of_a_stream_is_not_extrapolated_for_ever():
-    rig = late_rig(command_timeout=10)
+    rig = ordinary_rig(command_timeout=10)
     rig.run(1.0, target=lambda time: moved(START, [0, 0.05 * time, 0]))
     rig.run(1.5)
     assert travel(rig)[-1] == pytest.approx([0, 0.049, 0], abs=1e-3)
 
 
 def test_targets_that_copy_the_tools_own_pose_let_it_come_to_rest():
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(1.0, target=lambda _: moved(rig.pose(), [0, 0.002, 0]))
     rig.run(4.0, target=lambda _: rig.pose())
     assert rig.tool_speeds()[-1] < 0.002 < 0.05 < rig.tool_speeds().max()
@@ -160,7 +157,7 @@ def test_the_pose_speeds_also_bound_a_free_axis():
 
 @pytest.mark.parametrize("output", TWO_OUTPUTS)
 def test_out_of_reach_it_rests_on_the_way_and_says_why(output):
-    rig = late_rig(output=output)
+    rig = ordinary_rig(output=output)
     rig.run(4.0, target=moved(START, [2, 0, 0]))
     assert rig.state == "limited"
     assert "edge of reach" in rig.report()
@@ -170,7 +167,7 @@ def test_out_of_reach_it_rests_on_the_way_and_says_why(output):
 
 
 def test_an_arm_that_cannot_make_the_orientation_still_gets_to_the_position_in_time():
-    rig = late_rig(HOBBY, HOBBY_READY)
+    rig = ordinary_rig(HOBBY, HOBBY_READY)
     target = moved(HOBBY.pose(HOBBY_READY), [-0.02, 0, 0.02])
     target[:3, :3] = target[:3, :3] @ axangle2mat([1, 0, 0], 1.0)
     rig.run(2.5, target=target)
@@ -187,7 +184,7 @@ def test_the_target_is_reached_although_the_arm_sags():
 
 @pytest.mark.parametrize("output", TWO_OUTPUTS)
 def test_an_arm_that_does_not_follow_is_a_fault_until_the_targets_end(output):
-    rig, target = late_rig(output=output), moved(START, STEP)
+    rig, target = ordinary_rig(output=output), moved(START, STEP)
     rig.is_active = False
     rig.run(2.0, target=target)
     assert rig.state == "fault"
@@ -198,7 +195,7 @@ def test_an_arm_that_does_not_follow_is_a_fault_until_the_targets_end(output):
 
 
 def test_targets_time_out():
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(0.2, target=moved(START, [0, 0.3, 0]))
     assert len(rig.run_until("stopping")) * PERIOD < 0.11
     rig.run_until("waiting")
@@ -226,27 +223,27 @@ def test_the_last_message_decides_and_only_a_lasting_mix_is_warned_of():
 
 def test_the_target_is_for_the_tool_point():
     chain = Robot.from_file("ur5e").chain(offset=[0, 0, 0.15])
-    rig, target = late_rig(chain), moved(chain.pose(ELBOW_UP), turn=[0.3, 0, 0])
+    rig, target = ordinary_rig(chain), moved(chain.pose(ELBOW_UP), turn=[0.3, 0, 0])
     rig.run(1.5, target=target)
     assert rig.pose() == pytest.approx(target, abs=2e-4)
 
 
 def test_a_target_in_a_fixed_frame():
-    rig, target = late_rig(), moved(START, STEP)
+    rig, target = ordinary_rig(), moved(START, STEP)
     half_turn = np.diag([-1.0, -1.0, 1.0, 1.0])  # a UR's `base` in its `base_link`
     rig.run(1.5, link="base", target=half_turn @ target)
     assert rig.pose() == pytest.approx(target, abs=2e-4)
 
 
 def test_a_target_in_the_tools_frame_is_fixed_when_it_arrives():
-    rig, offset = late_rig(command_timeout=10), moved(np.eye(4), [0, 0, 0.05], [0, 0.2, 0])
+    rig, offset = ordinary_rig(command_timeout=10), moved(np.eye(4), [0, 0, 0.05], [0, 0.2, 0])
     rig.servo.set_pose(offset, rig.now, "tool0")
     rig.run(2.0)
     assert rig.pose() == pytest.approx(START @ offset, abs=2e-4)
 
 
 def test_a_repeated_offset_in_the_tools_frame_does_not_run_away():
-    rig = late_rig()
+    rig = ordinary_rig()
     rig.run(2.0, link="tool0", target=moved(np.eye(4), [0, 0, 0.005]))
     assert 0.01 < rig.tool_speeds()[-1] < 0.02
 
@@ -265,7 +262,7 @@ def test_a_target_in_the_frame_of_a_camera_on_its_own_joint():
 
 
 def test_task_axes_free_the_turn_about_an_axis_however_large_it_is():
-    rig = late_rig(task_axes=["vx", "vy", "wx", "wy"])
+    rig = ordinary_rig(task_axes=["vx", "vy", "wx", "wy"])
     target = moved(START, [0.03, 0.04, 5.0], [0.3, 0, 0])
     target[:3, :3] = axangle2mat([0, 0, 1], 3.1) @ target[:3, :3]
     rig.run(1.5, target=target)
@@ -275,7 +272,7 @@ def test_task_axes_free_the_turn_about_an_axis_however_large_it_is():
 
 
 def test_task_axes_are_those_of_the_targets_frame():
-    rig = late_rig(task_axes=["vx", "vy", "vz", "wx", "wy"], command_timeout=10)
+    rig = ordinary_rig(task_axes=["vx", "vy", "vz", "wx", "wy"], command_timeout=10)
     offset = moved(np.eye(4), turn=[0.4, 0, 0]) @ moved(np.eye(4), turn=[0, 0, 2.0])
     rig.servo.set_pose(offset, rig.now, "tool0")
     rig.run(1.5)

@@ -241,6 +241,11 @@ class Rig:
         self.path.append(self.q)
 
 
+def ordinary_rig(chain=UR5E, q=ELBOW_UP, **settings):
+    """A rig with the `ordinary` flaws, which add up to 90 ms of latency."""
+    return Rig(chain, q, ordinary(np.random.default_rng(0), len(q)), **settings)
+
+
 def rates_in(commands, output, start):
     """The joint velocities that a row of commands comes to, by differences for positions."""
     if output == "velocity":

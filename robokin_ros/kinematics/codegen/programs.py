@@ -3,12 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from robokin_ros.kinematics.algebra import IDENTITY, Algebra, Matrix, Scalar, Vector, transposed
+from robokin_ros.kinematics.algebra import (
+    IDENTITY,
+    Algebra,
+    Matrix,
+    Scalar,
+    Vector,
+    flattened,
+    transposed,
+)
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.kinematics.codegen.dual import Dual, DualAlgebra, as_dual
 from robokin_ros.kinematics.codegen.program import Program
@@ -49,7 +56,9 @@ class _Run:
 
     def link_twists(self, axes: str) -> list[Scalar]:
         links = self.motion.links
-        return _flat([link.own_twist() if axes == "link" else link.base_twist() for link in links])
+        return flattened(
+            [link.own_twist() if axes == "link" else link.base_twist() for link in links]
+        )
 
     def from_base_axes(self, link: str | None) -> Matrix:
         if link is None:
@@ -79,13 +88,13 @@ class Programs:
     @cached_property
     def pose(self) -> Program:
         tape, run = self._record(with_rates=False)
-        return Program(tape, _flat(run.motion.tool.pose()), (4, 4))
+        return Program(tape, flattened(run.motion.tool.pose()), (4, 4))
 
     @cached_property
     def link_poses(self) -> Program:
         tape, run = self._record(with_rates=False)
-        poses = [_flat(link.pose()) for link in run.motion.links]
-        return Program(tape, _flat(poses), (self._links, 4, 4))
+        poses = [flattened(link.pose()) for link in run.motion.links]
+        return Program(tape, flattened(poses), (self._links, 4, 4))
 
     @cached_property
     def both_twists(self) -> Program:
@@ -104,7 +113,7 @@ class Programs:
         """The links' origins and then the tool point, their twists in base axes, the Jacobian."""
         tape, run = self._record(with_rates=True)
         frames = [*run.motion.links, run.motion.tool]
-        outputs = _flat([x.p for x in frames] + [x.base_twist() for x in frames])
+        outputs = flattened([x.p for x in frames] + [x.base_twist() for x in frames])
         shapes = (len(frames), 3), (len(frames), 6), (6, self._joints)
         return Program(tape, outputs + run.jacobian(None), *shapes)
 
@@ -120,7 +129,7 @@ class Programs:
     def cycle(self) -> Program:
         """The pose, the Jacobian and the link twists."""
         tape, run = self._record(with_rates=True)
-        outputs = _flat(run.motion.tool.pose()) + run.jacobian(None) + run.link_twists("link")
+        outputs = flattened(run.motion.tool.pose()) + run.jacobian(None) + run.link_twists("link")
         return Program(tape, outputs, (4, 4), (6, self._joints), (self._links, 6))
 
     @cached_property
@@ -160,7 +169,7 @@ class Programs:
             inner, middle = (x * wx + y * wy) * inverse * inverse, (x * wy - y * wx) * inverse
             rates = [inner, middle, wz - z * inner]
             columns.append(linear + (rates if angles == "rpy" else rates[::-1]))
-        return Program(tape, _flat(transposed(columns)), (6, self._joints))
+        return Program(tape, flattened(transposed(columns)), (6, self._joints))
 
     def _jacobian(self, link: str | None) -> Program:
         tape, run = self._record(with_rates=False)
@@ -202,12 +211,12 @@ def _query(
     motion = _Run(path, algebra, q).motion
     motion = replace(motion, tool=motion.tool.shifted(offset))
     R = R_axes_base[:3], R_axes_base[3:6], R_axes_base[6:]
-    return _jacobian_in(R, motion, path), _flat(transposed(motion.tool.R))
+    return _jacobian_in(R, motion, path), flattened(transposed(motion.tool.R))
 
 
 def _jacobian_in(R_axes_base: Matrix, motion: Motion, path: Path) -> list[Scalar]:
     columns = motion.jacobian_columns(path.joint_names)
-    return _flat(transposed([reexpressed(R_axes_base, column) for column in columns]))
+    return flattened(transposed([reexpressed(R_axes_base, column) for column in columns]))
 
 
 class _ByKey(dict[Any, Program]):
@@ -222,7 +231,3 @@ class _ByKey(dict[Any, Program]):
 
 def _rates(duals: Vector) -> list[Scalar]:
     return [as_dual(entry).rate for entry in duals]
-
-
-def _flat(rows: Matrix) -> list[Scalar]:
-    return list(chain.from_iterable(rows))
