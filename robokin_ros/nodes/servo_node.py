@@ -15,15 +15,16 @@ from robokin_ros.errors import listed
 from robokin_ros.findings import Finding, Level
 from robokin_ros.kinematics.chain import Chain, core_of
 from robokin_ros.nodes.arm_node import whole_or_destroyed
+from robokin_ros.nodes.command_sender import CommandSender
 from robokin_ros.nodes.messages import position_and_quaternion, twist_values
-from robokin_ros.nodes.servo_outputs import TOPICS, CommandWriter, controllers_of_another_kind
+from robokin_ros.nodes.servo_outputs import TOPICS, controllers_of_another_kind
 from robokin_ros.nodes.servo_status import PauseService, StatusPublisher
 from robokin_ros.nodes.subscriber_survey import SubscriberSurvey
 from robokin_ros.nodes.tracking_node import TrackingNode
 from robokin_ros.nodes.watchdog import Watchdog
 from robokin_ros.ros import qos
 from robokin_ros.ros.graph import node_names, type_name
-from robokin_ros.ros.shortcuts import DirectPublisher, LowPriorityGroup
+from robokin_ros.ros.shortcuts import CycleGroup, LowPriorityGroup
 from robokin_ros.ros.wire import Stamp, StampedReader
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.state_machine import State
@@ -60,17 +61,15 @@ class ServoNode(TrackingNode):
         # Only the newest input and the newest command count.
         topic, kind = TOPICS[self._settings.output]
         self._commands = qos.publisher(self, kind, topic, depth=1)
-        self._send = DirectPublisher(self._commands).publish
-        self._writer = CommandWriter(self._settings.output)
         self._survey = SubscriberSurvey(self, self._commands)
         self._to_close.callback(self._survey.close)
         self._is_commanding = False
         self._graph_findings: list[Finding] = []
         self._graph_due = -math.inf
-        self._has_sent_motion = False  # whether the last velocities were other than zero
         self._watchdog = self._start_watchdog()
         if self._watchdog:
             self._to_close.callback(self._watchdog.close)
+        self._sender = CommandSender(self._commands, self._survey, self._watchdog, self._settings)
         # These two may come before the description does, and so before there is a servo.
         self._is_pause_asked = False
         self._speed_scaling = 100.0
@@ -85,7 +84,8 @@ class ServoNode(TrackingNode):
                 (Float64, "~/speed_scaling", self._on_speed_scaling, False),
             )
         ]
-        self._steady_timer(1 / self._settings.rate, self._on_tick)
+        cycle = CycleGroup(self._in_turn(self._on_wake))
+        self._steady_timer(1 / self._settings.rate, self._on_tick, cycle)
         if self._settings.has_obstacles:
             self._show_obstacles()
         self._load_robot()
@@ -180,15 +180,20 @@ class ServoNode(TrackingNode):
             self._servo.pause(is_asked)
         return self._pause_service.answer_to(is_asked, time.monotonic())
 
+    def _on_wake(self) -> None:
+        """Release the held command even before `_on_tick`, whose messages take time to read."""
+        if self._servo:
+            self._sender.release(self._servo, time.monotonic())
+
     def _on_tick(self) -> None:
         now = time.monotonic()
         state = State.PAUSED if self._is_pause_asked else State.WAITING
         if servo := self._servo:
+            self._sender.release(servo, now)
             self._poll_subscribers_and_watchdog(servo, now)
             command = servo.step(now)
             self._is_commanding = bool(command)
-            # A subscriber that appeared during the step must get nothing until it is checked.
-            self._publish(servo, command if command and self._survey.is_current else None)
+            self._sender.send_or_hold(servo, command, now)
             state = servo.state
         self._status.update(state, now)
         self._pause_service.update(state, self._status.message, now)
@@ -200,27 +205,11 @@ class ServoNode(TrackingNode):
         now = time.monotonic()
         self._poll_subscribers_and_watchdog(servo, now)
         stop = servo.halt(now)
-        self._publish(servo, stop)
+        self._sender.send_at_once(servo, stop)
         for _ in range(repeats - 1 if stop else 0):
             time.sleep(_REPEAT_PERIOD)
-            self._publish(servo, stop)
+            self._sender.send_at_once(servo, stop)
         return bool(stop)
-
-    def _publish(self, servo: Supervisor, command: list[float] | None) -> None:
-        """Send the command, if any. The watchdog is armed from before a motion to after a stop."""
-        self._has_sent_motion |= any(command or ())
-        self._report_to_watchdog(servo)
-        if command:
-            self._send(self._writer.write(command, servo))
-            self._has_sent_motion = any(command)
-            self._report_to_watchdog(servo)
-
-    def _report_to_watchdog(self, servo: Supervisor) -> None:
-        """Tell the watchdog that the servo is alive, and how many zeros would stop the arm."""
-        if self._watchdog:
-            needs_zeros = self._has_sent_motion and servo.subscribers.may_be_stopped
-            joint_count = len(servo.subscribers.joints) if needs_zeros else 0
-            self._watchdog.report(joint_count, time.monotonic())
 
     def _poll_subscribers_and_watchdog(self, servo: Supervisor, now: float) -> None:
         """Tell the servo who subscribes to its commands, and whether its watchdog is ready."""

@@ -16,8 +16,11 @@ from robokin_ros.ros.graph import node_name, type_name
 from robokin_ros.ros.shortcuts import DirectPublisher, MatchCounter
 from robokin_ros.servo.subscribers import QUESTIONS, Subscriber
 
-_PERIOD = 0.1  # s between surveys while nothing changes; a survey is too costly for every cycle
-_PERIOD_WHILE_ASKING = 0.01  # s; the same while answers are awaited, since motion waits for them
+# Seconds between surveys while no subscriber comes or goes. A survey takes as long as a step.
+_PERIOD_WHILE_ASKING = 0.01  # while answers are awaited, since motion waits for them
+_PERIOD = 0.1  # while a late answer may still come, or the ROS graph may lag
+_SETTLED_PERIOD = 1.0  # when no news is expected
+
 _ASKING_IS_URGENT_FOR = 2.0  # s; a subscriber that has not answered by then may never do so
 _GRAPH_DELAY = 2.0  # s within which the ROS graph shows a subscription that has matched
 
@@ -80,16 +83,23 @@ class SubscriberSurvey:
         found = [self._queries[key].poll(endpoint, now) for key, endpoint in endpoints.items()]
         if matched > len(found):  # a subscriber gets messages before the graph lists it
             found.append(Subscriber("", self._matched_since))
-        is_urgent = any(
-            len(each.answers) < len(QUESTIONS) and now - each.since < _ASKING_IS_URGENT_FOR
-            for each in found
-        )
-        self._due = now + (_PERIOD_WHILE_ASKING if is_urgent else _PERIOD)
+        self._due = now + self._period(found, now)
         return found
 
     def close(self) -> None:
         """Call it before the node is destroyed."""
         self._matches.close()
+
+    def _period(self, found: Sequence[Subscriber], now: float) -> float:
+        """Seconds until the next survey."""
+        if any(
+            len(each.answers) < len(QUESTIONS) and now - each.since < _ASKING_IS_URGENT_FOR
+            for each in found
+        ):
+            return _PERIOD_WHILE_ASKING
+        may_lag = now < max(self._graph_may_lag_until, self._matched_since + _GRAPH_DELAY)
+        is_settled = found and not may_lag and not any(each.is_unchecked for each in found)
+        return _SETTLED_PERIOD if is_settled else _PERIOD
 
 
 class _ParameterQuery:

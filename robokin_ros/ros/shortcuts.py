@@ -15,7 +15,6 @@ from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.client import Client
-from rclpy.clock import ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -25,12 +24,25 @@ _LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so
 _SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
 _POLL_PERIOD = 0.1  # s; while messages stream, a request for a parameter waits at most this long
 _FAST_TIMER = 0.005  # s; reading a message this much later is within any driver's jitter
+_TIME_TO_SPARE = 0.0002  # s left in a cycle; work that starts with less would delay the next one
 _MOST_TO_CATCH_UP = 20  # messages of one subscription before a timer; a flood must not starve it
 _CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises this on a reply to a client that left
 
 
 class LowPriorityGroup(MutuallyExclusiveCallbackGroup):
     """The callback group of timers and subscriptions that can wait for a gap between messages."""
+
+
+class CycleGroup(MutuallyExclusiveCallbackGroup):
+    """The callback group of the steady timer that drives a control loop.
+
+    If the timer is fast, `spin` calls `on_wake` first in each cycle, before it reads any message.
+    Other executors never call it.
+    """
+
+    def __init__(self, on_wake: Callable[[], None]) -> None:
+        super().__init__()
+        self.on_wake = on_wake
 
 
 class DirectPublisher:
@@ -128,7 +140,9 @@ class _Loop:
     def spin_once(self) -> None:
         """Wait briefly for work, and do it."""
         if self._fast_timer:
-            self._urgent.sleep_and_run(self._fast_timer)
+            has_time_to_spare = self._urgent.run_cycle(self._fast_timer)
+            if not has_time_to_spare and time.monotonic() < self._replies_due + _SHORT_WAIT:
+                return
         elif self._is_streaming:
             self._is_streaming = self._urgent.spin_once(_SHORT_WAIT)
         else:
@@ -176,6 +190,7 @@ class _Loop:
         urgent_timers = list(filterfalse(is_low_priority, timers))
         has_fast_timer = len(urgent_timers) == 1 and _is_fast(urgent_timers[0])
         self._fast_timer = urgent_timers[0] if has_fast_timer else None
+        timers = self._low_priority_timers if has_fast_timer else timers
         self._everything = WaitSet(
             node, subscriptions, timers, services, list(node.waitables), self._late_answers.append
         )
@@ -213,8 +228,8 @@ def _most_queued(qos: QoSProfile) -> int:
 
 
 def _is_fast(timer: Any) -> bool:
-    is_steady = timer.clock.clock_type == ClockType.STEADY_TIME
-    return bool(is_steady and timer.timer_period_ns <= _FAST_TIMER * 1e9)
+    is_cycle = isinstance(timer.callback_group, CycleGroup)
+    return bool(is_cycle and timer.timer_period_ns <= _FAST_TIMER * 1e9)
 
 
 def _is_from_rclpy(service: Any) -> bool:
@@ -301,11 +316,17 @@ class WaitSet:
                     event.execute(event.take_data()).send(None)
         return any_ran
 
-    def sleep_and_run(self, timer: Any) -> None:
-        """Sleep until this timer is due, without waking for anything else, and then run it."""
-        if (nanoseconds := self._times_left[timer]()) > 0:
+    def run_cycle(self, timer: Any) -> bool:
+        """Sleep until this timer is due, without waking for anything else, and then run it.
+
+        Returns whether the cycle has time to spare for other work.
+        """
+        time_left = self._times_left[timer]
+        if (nanoseconds := time_left()) > 0:
             time.sleep(nanoseconds / 1e9)
+        timer.callback_group.on_wake()
         self._run(timer)
+        return bool(time_left() > _TIME_TO_SPARE * 1e9)
 
     def answer_requests(self) -> None:
         """Answer one request of each service that has any, without waiting."""

@@ -87,15 +87,16 @@ def writer(build: Build, count: int) -> Callable[[Stamp, ArrayLike], bytes]:
             view[slots] = values[sources]
         return bytes(template)
 
-    # A twist or a pose is a stamp, constant bytes, and then its doubles. Joining these is faster.
+    # A twist, a pose or an array ends with its doubles. Joining its parts is faster.
     start = template.find(sentinels.tobytes())
     head = bytes(template[:HEADER_SIZE])
-    middle = bytes(template[HEADER_SIZE + STAMP.size : start])
+    middle = bytes(template[HEADER_SIZE + (STAMP.size if is_stamped else 0) : start])
 
     def write_in_a_row(stamp: Stamp, values: ArrayLike) -> bytes:
-        return head + STAMP.pack(*stamp) + middle + np.asarray(values, float).tobytes()
+        first = head + STAMP.pack(*stamp) if is_stamped else head
+        return first + middle + np.asarray(values, float).tobytes()
 
-    is_row = is_stamped and count and start + 8 * count == len(template)
+    is_row = count and start >= 0 and start + 8 * count == len(template)
     write = write_in_a_row if is_row else write_anywhere
     # The trial has other values than the sample, to show if `build` does more than copy them.
     trial = (1, 2), trial_values.tolist()

@@ -44,9 +44,10 @@ class ArmModel:
 
     def record(self, rates: list[float], now: float) -> None:
         """These joint velocities are in force from now on."""
-        self.rates = rates
-        for joint, rate in zip(self.joints, rates):
-            joint.log.record(rate, now)
+        if rates != self.rates:
+            self.rates = rates
+            for joint, rate in zip(self.joints, rates):
+                joint.log.record(rate, now)
 
     def reset(self) -> None:
         """Forget what was learnt from an arm that did not follow."""

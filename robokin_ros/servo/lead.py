@@ -87,13 +87,21 @@ class LeadBounds:
         self._explained_distance = min(self._explained_distance, distance)
 
     def slow(
-        self, joints: Sequence[Setpoint], rates: list[float], asked: Array, limits: JointLimits
+        self,
+        joints: Sequence[Setpoint],
+        rates: list[float],
+        asked: Array,
+        limits: JointLimits,
+        elapsed: float,
     ) -> tuple[list[float], float]:
-        """The rates, slowed to keep all the bounds, and the factor. `asked` is the twist."""
+        """The rates, slowed to keep all the bounds, and the factor.
+
+        `asked` is the twist, and `elapsed` the seconds since the last call.
+        """
         rates, factor, _ = limits.braked(rates, self._clearances(joints), _BRAKING, 0.0)
         if not self._settings.checks_following:
             return rates, factor
-        at_tool = self._tool_factor(joints, rates, asked)
+        at_tool = self._tool_factor(joints, rates, asked, elapsed)
         return [at_tool * rate for rate in rates], at_tool * factor
 
     def clip(
@@ -125,14 +133,16 @@ class LeadBounds:
         bound = self._setpoints.largest_lead
         return [(max(bound + x.lead, 0.0), max(bound - x.lead, 0.0)) for x in joints]
 
-    def _tool_factor(self, joints: Sequence[Setpoint], rates: list[float], asked: Array) -> float:
+    def _tool_factor(
+        self, joints: Sequence[Setpoint], rates: list[float], asked: Array, elapsed: float
+    ) -> float:
         q = [joint.position for joint in joints]
         jacobian = self._core.programs.jacobian[None].run(q)
         unfollowed = self._displacement(q, jacobian, [x.unfollowed for x in joints])
         whole = self._displacement(q, jacobian, [x.lead - x.sag for x in joints])
         unfollowed_bounds = self._unfollowed_bounds.plus(_LEAD_TIME * asked)
         whole_bounds = self._whole_bounds.plus(_LEAD_TIME * asked)
-        whole_bounds = whole_bounds.plus(jacobian.dot(self._travel_in_one_latency()))
+        whole_bounds = whole_bounds.plus(jacobian.dot(self._travel_in_one_latency(elapsed)))
         self._explained_distance = max(whole_bounds.distance, self._explained_distance)
         twist = jacobian.dot(rates)
         time_left = min(
@@ -141,10 +151,9 @@ class LeadBounds:
         )
         return min(time_left / self._setpoints.horizon, 1.0)
 
-    def _travel_in_one_latency(self) -> Array:
-        """The joints' measured travel in about the last latency. Call it once in each step."""
+    def _travel_in_one_latency(self, elapsed: float) -> Array:
+        """The joints' measured travel in about the last latency. Call it once for each plan."""
         travel = np.array([joint.travel for joint in self._model.measured.chain])
-        elapsed = self._setpoints.elapsed
         share = elapsed / (elapsed + self._model.response.latency + 1e-9)
         lagged = travel if self._lagged_travel is None else self._lagged_travel
         self._lagged_travel = lagged + share * (travel - lagged)  # a low-pass filter

@@ -95,7 +95,7 @@ class JointLimits:
         # A locked joint is never given a rate, so any speed does for it.
         self._speeds = [min(x.velocity or 1.0, settings.max_joint_velocity) for x in joints]
         self._accelerations = [min(x.acceleration, most) for x in joints]
-        self._period = 1 / settings.rate
+        self._period = settings.plan_period
         self._ranges = []
         for joint in joints:
             margin = min(_LIMIT_MARGIN, _LARGEST_MARGIN * (joint.upper - joint.lower))

@@ -3,6 +3,7 @@
 Travel is in rad or m, and times are seconds on a steady clock.
 """
 
+from array import array
 from bisect import bisect_right
 
 import numpy as np
@@ -21,9 +22,9 @@ class CommandLog:
     """The travel that a joint's commanded velocities add up to. Each holds until the next."""
 
     def __init__(self) -> None:
-        self._times = [_LONG_AGO]
+        self._times = array("d", [_LONG_AGO])  # NumPy reads an array far faster than a list
         self._rates = [0.0]
-        self._net = [0.0]
+        self._net = array("d", [0.0])
         self._upward = [0.0]
         self._next_trim = _LONG_AGO
 
@@ -51,11 +52,10 @@ class CommandLog:
         return self._net[index] + step, self._upward[index] + (step if step > 0 else 0.0)
 
     def net_travels(self, times: Array) -> Array:
-        """The net travel up to each of `times`, which are in descending order."""
-        start = (bisect_right(self._times, times[-1]) or 1) - 1
+        """The net travel up to each of `times`, of which the first is the latest."""
         end = max(times[0], self._times[-1])
-        known_times = [*self._times[start:], end]
-        known_travels = [*self._net[start:], self.travel(end)[0]]
+        known_times = self._times + array("d", [end])
+        known_travels = self._net + array("d", [self.travel_until_now(end)[0]])
         return np.asarray(np.interp(times, known_times, known_travels))
 
 

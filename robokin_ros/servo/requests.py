@@ -12,6 +12,8 @@ from robokin_ros.servo.settings import ServoSettings
 
 _FLUSH_TIME = 0.1  # s after a stall; long enough to read all that queued up during it
 _LET_GO_TIME = 0.1  # s of zero twists that count as letting go, since joysticks keep publishing
+_SMALL_CHANGE = 0.01  # of a twist; a smooth stream at 1 kHz changes less between messages
+_LINEAR, _ANGULAR = slice(0, 3), slice(3, 6)  # the parts of a twist
 
 # Twists and pose targets compete if they replace each other so many times in so many seconds. A
 # program that hands over from one kind to the other, and back, does it less often.
@@ -38,6 +40,16 @@ class Twist(NamedTuple):
     def asks_for_motion(self) -> bool:
         return any(self.values)
 
+    def resembles(self, other: "Request") -> bool:
+        """Whether `other` asks for nearly the same velocity, and for nearly the same turn."""
+        if not isinstance(other, Twist) or other.link != self.link:
+            return False
+        return all(
+            math.dist(self.values[part], other.values[part])
+            <= _SMALL_CHANGE * math.hypot(*self.values[part])
+            for part in (_LINEAR, _ANGULAR)
+        )
+
 
 class PoseTarget(NamedTuple):
     """A pose for the tool that a user sent."""
@@ -52,6 +64,11 @@ class PoseTarget(NamedTuple):
     def asks_for_motion(self) -> bool:
         """Always true: even a target that the tool has reached asks the servo to keep it there."""
         return True
+
+    def resembles(self, other: "Request") -> bool:
+        """Whether `other` is a good target in the same link. The tool nears any such gradually."""
+        is_good = isinstance(other, PoseTarget) and not isinstance(other.pose, ServoFault)
+        return is_good and other.link == self.link
 
 
 Request = Twist | PoseTarget

@@ -7,6 +7,8 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.settings import setting
 
+_SHORTEST_PLAN_PERIOD = 0.004  # s; a joint at 1 rad/s changes a plan by about 0.4% in this time
+
 
 @dataclass
 class ServoSettings:
@@ -85,6 +87,11 @@ class ServoSettings:
     workspace_max: tuple[float, ...] = setting(
         (), "The highest x, y and z of the moving links, in the base.", (-math.inf, math.inf)
     )
+
+    @property
+    def plan_period(self) -> float:
+        """Seconds from one plan of the control law to the next, while the request is steady."""
+        return max(1 / self.rate, _SHORTEST_PLAN_PERIOD)
 
     @property
     def has_obstacles(self) -> bool:

@@ -38,6 +38,12 @@ class Subscriber(NamedTuple):
     answers: Mapping[str, object] = {}
     """The parameters of `QUESTIONS` so far; None for one that it lacks."""
 
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether it may have parameters that it has not given yet."""
+        may_have_parameters = self.has_service or not self.node
+        return may_have_parameters and len(self.answers) < len(QUESTIONS)
+
 
 class Subscribers:
     """The verdict on the present subscribers, and the order of joints that they expect.
@@ -114,7 +120,7 @@ class Subscribers:
                 self.findings.append(Finding(Level.WARN, headline, detail))
             else:
                 self.findings.append(Finding(Level.OK, headline, _names(awaited)))
-        if silent := [each for each in others if _is_unchecked(each)]:
+        if silent := [each for each in others if each.is_unchecked]:
             detail = f"{_names(silent)} gave no parameters, and is taken for no controller"
             self.findings.append(Finding(Level.WARN, "a subscriber does not answer", detail))
 
@@ -160,13 +166,8 @@ class Subscribers:
         return name
 
 
-def _is_unchecked(subscriber: Subscriber) -> bool:
-    may_have_parameters = subscriber.has_service or not subscriber.node
-    return may_have_parameters and len(subscriber.answers) < len(QUESTIONS)
-
-
 def _is_awaited(subscriber: Subscriber, now: float) -> bool:
-    if _is_unchecked(subscriber):
+    if subscriber.is_unchecked:
         return subscriber.owns_topic or now - subscriber.since < _PATIENCE
     return not subscriber.has_service and now - subscriber.since < _DISCOVERY_TIME
 
