@@ -20,6 +20,8 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import HistoryPolicy, QoSProfile
 
+from robokin_ros.ros.threads import wait_precisely
+
 _LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so it must be short
 _SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
 _POLL_PERIOD = 0.1  # s; while messages stream, a request for a parameter waits at most this long
@@ -317,13 +319,13 @@ class WaitSet:
         return any_ran
 
     def run_cycle(self, timer: Any) -> bool:
-        """Sleep until this timer is due, without waking for anything else, and then run it.
+        """Wait until this timer is due, without waking for anything else, and then run it.
 
         Returns whether the cycle has time to spare for other work.
         """
         time_left = self._times_left[timer]
         if (nanoseconds := time_left()) > 0:
-            time.sleep(nanoseconds / 1e9)
+            wait_precisely(nanoseconds / 1e9)
         timer.callback_group.on_wake()
         self._run(timer)
         return bool(time_left() > _TIME_TO_SPARE * 1e9)
