@@ -23,7 +23,6 @@ ROS = (
 )
 # Each of these has a fallback for a library that lacks it.
 PRIVATE_NAMES_OF_LIBRARIES = {
-    "kinematics/singularity.py": ["np.linalg._umath_linalg"],
     "ros/shortcuts.py": ["node._parameter_overrides"],
 }
 

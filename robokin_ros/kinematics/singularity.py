@@ -15,23 +15,9 @@ MAX_CONDITION = 1e16
 _DAMPING_ONSET = 0.03  # singular value, for an arm with a lever of 1 m or more
 _RANK_TOLERANCE = 1e-3  # above what a file's 1.57 for pi/2 leaves
 
-# What `np.linalg.svd` calls, from NumPy 2.1 on. In a node its checks take as long as the work.
-_BARE_LINALG = getattr(np.linalg, "_umath_linalg", None)
-_BARE_SVD = getattr(_BARE_LINALG, "svd", None)
-_BARE_THIN_SVD = getattr(_BARE_LINALG, "svd_s", None)
-
 
 def singular_values(jacobian: Array) -> Array:
-    if _BARE_SVD and jacobian.size:
-        values: Array = _BARE_SVD(jacobian)
-        return values
     return np.asarray(np.linalg.svd(jacobian, compute_uv=False))
-
-
-def thin_svd(jacobian: Array) -> tuple[Array, Array, Array]:
-    """U, s and Vt, as `np.linalg.svd` gives them without `full_matrices`."""
-    U, s, Vt = _BARE_THIN_SVD(jacobian) if _BARE_THIN_SVD else np.linalg.svd(jacobian, False)
-    return U, s, Vt
 
 
 def manipulability(values: Array) -> Array:
