@@ -12,6 +12,7 @@ The velocities contradict the positions only if no usual T and d come close to s
 import math
 from collections import deque
 from collections.abc import Sequence
+from statistics import median
 from typing import Protocol
 
 import numpy as np
@@ -112,7 +113,7 @@ def _contradiction(checkpoints: Sequence[Checkpoint], is_prismatic: bool) -> str
     measured, reported = (np.interp(grid, times, travel) for travel in travels)
 
     # Third differences remove a smooth motion and leave the noise.
-    spacing = max(float(np.median(np.diff(times))), CHECKPOINT_PERIOD)
+    spacing = max(median(np.diff(times).tolist()), CHECKPOINT_PERIOD)
     even_gaps = np.interp(times[-1] - spacing * np.arange(_WINDOW), times, gaps)
     noise = min(_NOISE_TOLERANCE * float(np.diff(even_gaps, 3).std()), _NOISE_CAP * tolerance)
 
@@ -124,7 +125,7 @@ def _contradiction(checkpoints: Sequence[Checkpoint], is_prismatic: bool) -> str
     reported = reported[first:end]
     errors = delayed - reported
     filters = np.clip(errors @ velocity / (velocity @ velocity + 1e-30), 0.0, _LONGEST_FILTER)
-    residual = np.ptp(errors - np.outer(filters, velocity), axis=1).min()
+    residual = np.ptp(errors - filters[:, None] * velocity, axis=1).min()
 
     travel = max(np.ptp(measured), np.ptp(reported))
     if residual < max(tolerance, _RELATIVE_TOLERANCE * travel, noise):
