@@ -134,6 +134,10 @@ class MeasuredArm:
             joint.observe(*self._tracker.latest(name))
         self._measure_clock()
 
+    def unobserved_distance(self) -> float:
+        """How far the chain's latest positions are from those at the last `update`, in rad or m."""
+        return math.dist(self._tracker.positions(), [joint.position for joint in self.chain])
+
     def _measure_clock(self) -> None:
         state = self._tracker.joints[0]
         start_stamp, start_received = self._window_start

@@ -1,8 +1,7 @@
 """What the control law works out: a plan, and from it the command for each step.
 
 A *plan* is the joint velocities that suit a request, a pose of the arm and all limits. Each command
-goes towards the plan as far as the acceleration limits allow. A plan takes most of a step's time,
-so at a high `rate` several steps share one.
+goes towards the plan as far as the acceleration limits allow.
 
 Velocities are in rad/s or m/s, and times are seconds on a steady clock.
 """
@@ -14,10 +13,7 @@ from typing import NamedTuple
 from robokin_ros.findings import Finding
 from robokin_ros.kinematics.arguments import Array
 from robokin_ros.servo.arm_model import Prediction
-from robokin_ros.servo.demands import Demand
 from robokin_ros.servo.limits import Clearances
-from robokin_ros.servo.requests import Request
-from robokin_ros.servo.settings import ServoSettings
 
 
 @dataclass
@@ -64,22 +60,6 @@ class Plan(NamedTuple):
     stops_at_once: bool
     """True if any more travel would take the tool beyond its tolerance. No ramp applies then."""
     situation: Situation
-
-
-class PlannedRequest(NamedTuple):
-    """A request, with the demand and the plan that were made for it."""
-
-    request: Request
-    demand: Demand
-    plan: Plan
-
-    def serves(self, request: Request | None, now: float, settings: ServoSettings) -> bool:
-        """Whether a later step may follow this plan too: it is recent, and for a like request."""
-        # Half a step less, so that a step that comes a little early does not prolong the plan.
-        lifetime = settings.plan_period - 0.5 / settings.rate
-        if request is None or now - self.plan.situation.now >= lifetime:
-            return False
-        return request is self.request or self.request.resembles(request)
 
 
 class Command(NamedTuple):

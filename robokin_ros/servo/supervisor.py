@@ -21,7 +21,8 @@ from robokin_ros.servo.frames import Frames
 from robokin_ros.servo.law import ServoLaw
 from robokin_ros.servo.measured import MeasuredArm
 from robokin_ros.servo.obstacles import Obstacles
-from robokin_ros.servo.plan import Command, PlannedRequest
+from robokin_ros.servo.plan import Command
+from robokin_ros.servo.plan_sharing import PlannedRequest, PlanSharing
 from robokin_ros.servo.requests import Request, Requests, Twist
 from robokin_ros.servo.setpoints import Setpoints
 from robokin_ros.servo.settings import ServoSettings
@@ -93,7 +94,6 @@ class Supervisor:
         self._reason = _WAITING
         self._recent: dict[str, tuple[float, Finding]] = {}
         self._last_step = -math.inf
-        self._had_plan = False  # whether the last step followed an earlier step's plan
         self._coast_end = -math.inf
         self._build(chain, twist_link)
 
@@ -133,11 +133,10 @@ class Supervisor:
         elapsed = now - self._last_step
         self._last_step = now
         request = self._requests.step(now)
-        planned = self._take_plan(request, now)
-        period = min(elapsed, 1 / self._settings.rate)
         try:
-            self._observe(now, elapsed, has_plan=bool(planned))
-            event, command = self._find_event(request, planned, now, period)
+            self._sharing.begin_step(request, now)
+            self._observe(now, elapsed)
+            event, command = self._find_event(request, now, min(elapsed, 1 / self._settings.rate))
         except Exception as error:  # whatever it is, the arm must stop
             event, command = Event.FAULT, None
             self._reason = _fault_finding(error)
@@ -214,7 +213,7 @@ class Supervisor:
         self._model = ArmModel(chain.joint_names, measured, not settings.checks_following)
         self._demands = Demands(core, self._model, frames, settings)
         self._law = ServoLaw(core, self._model, frames, self.setpoints, obstacles, settings)
-        self._planned: PlannedRequest | None = None  # what the last step followed
+        self._sharing = PlanSharing(measured, settings)
 
     def _admit(self, request: Request, age: float, refusal: str) -> None:
         """Put a request in force, unless it is too old. `refusal` is the headline for that."""
@@ -230,18 +229,10 @@ class Supervisor:
 
     # What happened
 
-    def _take_plan(self, request: Request | None, now: float) -> PlannedRequest | None:
-        """The last step's plan, if this step may follow it too. No later step gets it otherwise."""
-        planned = self._planned
-        self._planned = None
-        return planned if planned and planned.serves(request, now, self._settings) else None
-
-    def _observe(self, now: float, elapsed: float, has_plan: bool) -> None:
+    def _observe(self, now: float, elapsed: float) -> None:
         """Take in the joint states, and end a stop or a following fault that is over."""
-        # Where steps share a plan, the step that makes the next plan leaves this to the others.
-        if has_plan or not self._had_plan:
+        if self._sharing.needs_states:
             self._model.observe(now, is_commanded=bool(self._top_speeds))
-        self._had_plan = has_plan
         if self.setpoints:
             self.tracker.watch(self.subscribers.joints)
             self.setpoints.update(now, elapsed)
@@ -273,13 +264,14 @@ class Supervisor:
         return stop.is_delivered or not self._may_hold_a_velocity()
 
     def _find_event(
-        self, request: Request | None, planned: PlannedRequest | None, now: float, period: float
+        self, request: Request | None, now: float, period: float
     ) -> tuple[Event, Command | None]:
         """This step's event, with the law's command if the arm is to move. Sets the reason."""
         if fault := self._find_fault(request, now):
             self._reason = fault
             return Event.FAULT, None
         hindrance = self._hindrance(now)
+        planned = self._sharing.shared
         demand = planned.demand if planned else request and self._demands.demand(request, now)
         if request and demand and not hindrance:
             if self.setpoints:
@@ -288,7 +280,7 @@ class Supervisor:
                 plan = self._law.plan(demand, self._speed_factor(), now)
                 planned = PlannedRequest(request, demand, plan)
             command = self._law.follow(planned.plan, period)
-            self._planned = planned
+            self._sharing.note_followed(planned)
             is_held = command.is_limited and not any(command.rates)
             self._reason = _HELD._replace(detail=demand.reason.detail) if is_held else demand.reason
             return Event.LIMITED_TWIST if command.is_limited else Event.TWIST, command
