@@ -7,7 +7,7 @@ from robokin_ros.kinematics.arguments import Array
 from robokin_ros.servo.arm_model import ArmModel
 from robokin_ros.servo.limits import DrivenJoint, JointLimits
 from robokin_ros.servo.obstacles import Braking, Obstacles
-from robokin_ros.servo.plan import Situation
+from robokin_ros.servo.plan import Reasons, Situation
 from robokin_ros.servo.settings import ServoSettings
 from robokin_ros.servo.spare_joints import Detour
 
@@ -19,7 +19,7 @@ _UNSEEN_ADVICE = ", counting travel that its states never showed; a move the oth
 
 
 class Brakes:
-    """Slows all joints together. `rates` are joint velocities, in rad/s or m/s."""
+    """Slows all joints together, and adds to `reasons` why. `rates` are in rad/s or m/s."""
 
     def __init__(
         self,
@@ -36,7 +36,12 @@ class Brakes:
         self._settings = settings
 
     def for_limits(
-        self, situation: Situation, rates: list[float], correction: Array, detour: Detour
+        self,
+        situation: Situation,
+        rates: list[float],
+        correction: Array,
+        detour: Detour,
+        reasons: Reasons,
     ) -> tuple[list[float], float]:
         """Slow a plan's rates so that no joint passes its position limit. Also returns the factor.
 
@@ -50,11 +55,11 @@ class Brakes:
             detail = self._joints[index].label
             if self._model.joints[index].has_unseen_travel:
                 detail += _UNSEEN_ADVICE
-            situation.reasons.limit([Finding(Level.WARN, "braking for a position limit", detail)])
+            reasons.limit([Finding(Level.WARN, "braking for a position limit", detail)])
         return rates, factor
 
     def for_obstacles(
-        self, situation: Situation, rates: list[float], asked: Array
+        self, situation: Situation, rates: list[float], asked: Array, reasons: Reasons
     ) -> tuple[list[float], float]:
         """Slow a plan's rates so that no link passes an obstacle's margin. Also returns the factor.
 
@@ -64,8 +69,8 @@ class Brakes:
             return rates, 1.0
         braking = self._obstacle_braking(situation, rates, asked.tolist(), PLANNED_BRAKING, RESERVE)
         if braking.scale < 1 - NOTICEABLE:
-            situation.reasons.limit(braking.findings())
-        situation.reasons.findings += self._obstacles.findings(situation.now)
+            reasons.limit(braking.findings())
+        reasons.findings += self._obstacles.findings(situation.now)
         return [braking.scale * rate for rate in rates], braking.scale
 
     def on_ramp(self, situation: Situation, rates: list[float]) -> list[float]:

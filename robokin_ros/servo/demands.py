@@ -52,6 +52,11 @@ class Demand(NamedTuple):
     """Seconds in which this twist would reach the pose target; None if there is no target."""
     reason: Finding = FOLLOWING_TWIST
 
+    @property
+    def task(self) -> tuple[str | None, bool]:
+        """What the inverse Jacobian depends on: the link, and whether the twist only turns."""
+        return self.link, not any(self.twist[:3])
+
 
 class Demands:
     """Turns the requests for one chain into demands."""

@@ -50,7 +50,7 @@ class PathTolerance:
     ) -> tuple[float, list[Finding]]:
         """The factor for the twist, from 0 to 1. Raises `FollowingFault` at the tolerance.
 
-        Call it once for each plan. `period` is the seconds since the last one.
+        Call it once for each assessment. `period` is the seconds since the last one.
         """
         offset = path.error + path.carried_error
         error = self._in_tolerances(offset)

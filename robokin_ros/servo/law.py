@@ -6,7 +6,6 @@ for each limit. Velocities are in rad/s or m/s, and times are seconds on a stead
 """
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -26,7 +25,7 @@ from robokin_ros.servo.lead import LeadBounds
 from robokin_ros.servo.limits import JointLimits, braking_scale, driven_joints
 from robokin_ros.servo.obstacles import Obstacles
 from robokin_ros.servo.path import PathError
-from robokin_ros.servo.plan import Command, Plan, Reasons, Situation
+from robokin_ros.servo.plan import Assessment, Command, Plan, Reasons, Situation
 from robokin_ros.servo.setpoints import Setpoint, Setpoints
 from robokin_ros.servo.settings import ServoSettings
 
@@ -68,7 +67,7 @@ class ServoLaw:
         self._path = PathError(self._inverse.twist_weights)
         self._tolerance = PathTolerance(settings)
         self._lead = LeadBounds(core, model, setpoints, settings) if setpoints else None
-        self._last_plan = -math.inf  # its time
+        self._last_assessment = -math.inf  # its time
         self._why_short = "a singularity is near, or joints are too few"
         if locked := [joint.label for joint in joints if not joint.velocity]:
             self._why_short += f"; the description locks {listed(locked)}"
@@ -82,15 +81,31 @@ class ServoLaw:
         if self._lead:
             self._lead.clear()
 
-    def plan(self, demand: Demand, speed_scaling: float, now: float) -> Plan:
-        """Solve for the joint velocities that make a demand.
+    def assess(self, demand: Demand, now: float) -> Assessment:
+        """Prepare for plans for this demand, and for any other with the same `task`.
+
+        Raises `FollowingFault` if the arm does not follow.
+        """
+        situation, R_base_axes = self._situation(now), None
+        link, only_turns = demand.task
+        if link is not None:
+            try:
+                R_base_axes = self._frames.pose(link, situation.q, now)[:3, :3]
+            except RobokinError as error:
+                raise TwistFault(error) from error
+        self._inverse.set_task(R_base_axes, only_turns)
+        return self._assess(situation, R_base_axes)
+
+    def plan(self, assessment: Assessment, demand: Demand, speed_scaling: float) -> Plan:
+        """Solve for the joint velocities that make a demand. `assessment` must be the latest.
 
         `speed_scaling`, from 0 to 1, slows whatever motion the speed limits allow.
         """
-        situation = self._situation(now, speed_scaling, demand.time_to_target)
-        in_base, R_base_axes = self._in_base_axes(demand.twist, demand.link, situation.q, now)
-        self._inverse.set_task(R_base_axes, only_turns=not any(demand.twist[:3]))
-        return self._solve(situation, in_base, math.inf)
+        twist = self._in_base_axes(demand, assessment.R_base_axes)
+        if demand.time_to_target is None:
+            return self._solve(assessment, twist, speed_scaling)
+        twist = twist * self._approach_scale(twist, demand.time_to_target, assessment.elapsed)
+        return self._solve(assessment, twist, speed_scaling, has_target=True)
 
     def follow(self, plan: Plan, period: float) -> Command:
         """The next command towards a plan, `period` seconds after the last command."""
@@ -99,7 +114,7 @@ class ServoLaw:
         if plan.stops_at_once:
             share = 1.0
         self._path.steer(plan.path_twist, share)
-        return self._command(plan.situation, rates, plan.rates, share)
+        return self._command(plan, rates, share)
 
     def slow_down(self, now: float, period: float) -> Command:
         """The next command of a ramp to rest, at `stop_deceleration` if that is set."""
@@ -109,22 +124,19 @@ class ServoLaw:
             self.end_path()
             rest = [0.0] * len(rates)
             share = self._stop_limits.ramp_scale(rest, rates, rates, period)
-            return self._command(situation, rates, rest, share)
+            plan = Plan(rest, self._path.twist, False, False, situation, Reasons())
+            return self._command(plan, rates, share)
 
         # A long ramp of each joint by itself would leave the path, so the law steers meanwhile.
         rest_within = stopping_time - _RAMP_BRAKING * period
         start = [rate * rest_within / stopping_time for rate in rates]
-        plan = self._solve(situation, self._path.twist, rest_within)
+        plan = self._solve(self._assess(situation), self._path.twist, rest_within=rest_within)
         limits = self._limits if plan.is_urgent else self._stop_limits
         share = 1.0 if plan.stops_at_once else limits.ramp_scale(plan.rates, start, rates, period)
         self._path.steer(plan.path_twist, 1.0)
-        return self._command(situation, start, plan.rates, share)._replace(is_steady=False)
+        return self._command(plan, start, share)._replace(is_steady=False)
 
-    def _situation(
-        self, now: float, speed_scaling: float = 1.0, time_to_target: float | None = None
-    ) -> Situation:
-        elapsed = min(now - self._last_plan, self._settings.plan_period)
-        self._last_plan = now
+    def _situation(self, now: float) -> Situation:
         prediction = self._model.predict(now)
         lowest, highest = prediction.lowest, prediction.highest
         if self._setpoints:
@@ -134,54 +146,57 @@ class ServoLaw:
             q = prediction.likely
         else:
             q = [joint.position for joint in self._model.measured.chain]
-        clearances = self._limits.clearances(lowest, highest)
-        return Situation(
-            now, elapsed, q, prediction, clearances, Reasons(), speed_scaling, time_to_target
-        )
+        return Situation(now, q, prediction, self._limits.clearances(lowest, highest))
 
-    def _command(
-        self, situation: Situation, start: list[float], end: list[float], share: float
-    ) -> Command:
-        """Go `share` of the way from the rates `start` to `end`, if all limits allow it."""
-        rates, findings = end, situation.reasons.findings
+    def _assess(self, situation: Situation, R_base_axes: Array | None = None) -> Assessment:
+        elapsed = min(situation.now - self._last_assessment, self._settings.plan_period)
+        self._last_assessment = situation.now
+        self._inverse.place(situation.q)
+        allowed, findings = self._check_following(situation, elapsed)
+        return Assessment(situation, elapsed, R_base_axes, allowed, findings)
+
+    def _command(self, plan: Plan, start: list[float], share: float) -> Command:
+        """Go `share` of the way from the rates `start` to the plan's, if all limits allow it."""
+        rates, findings = plan.rates, plan.reasons.findings
         if share < 1:  # the plan keeps clear of them already, but the ramp may not
-            rates = [old + share * (new - old) for old, new in zip(start, end)]
-            rates = self._brakes.on_ramp(situation, rates)
+            rates = [old + share * (new - old) for old, new in zip(start, rates)]
+            rates = self._brakes.on_ramp(plan.situation, rates)
             findings = [*findings, _ON_RAMP]
         if self._lead:
             rates = self._lead.clip(self._chain_setpoints(), rates, self._limits)
         if not math.isfinite(sum(rates)):
             raise ArithmeticError("the command is not finite")
         rates = self._limits.within_speeds(rates)
-        return Command(rates, findings, situation.reasons.is_limited, is_steady=share >= 1)
+        return Command(rates, findings, plan.reasons.is_limited, is_steady=share >= 1)
 
     def _chain_setpoints(self) -> list[Setpoint]:
         """The setpoints in the chain's order. A joint that is not commanded is where it is."""
         commanded = self._setpoints.joints if self._setpoints else {}
         return [commanded.get(x.name) or Setpoint(x.measured) for x in self._model.joints]
 
-    def _in_base_axes(
-        self, twist: Sequence[float], link: str | None, q: list[float], now: float
-    ) -> tuple[Array, Array | None]:
-        """The twist in base axes, and the rotation into them. That is None for the base itself."""
-        if link is None:
-            return np.array(twist), None
-        try:
-            R_base_axes = self._frames.pose(link, q, now)[:3, :3]
-        except RobokinError as error:
-            raise TwistFault(error) from error
-        in_base = (np.reshape(twist, (2, 3)) @ R_base_axes.T).ravel()
-        if self._settings.path_gain and self._frames.turns_with_tool(link):
-            in_base = self._path.on_path_axes(in_base)
-        return in_base, R_base_axes
+    def _in_base_axes(self, demand: Demand, R_base_axes: Array | None) -> Array:
+        if demand.link is None or R_base_axes is None:
+            return np.array(demand.twist)
+        in_base: Array = (np.reshape(demand.twist, (2, 3)) @ R_base_axes.T).ravel()
+        if self._settings.path_gain and self._frames.turns_with_tool(demand.link):
+            return self._path.on_path_axes(in_base)
+        return in_base
 
-    def _solve(self, situation: Situation, twist: Array, rest_within: float) -> Plan:
-        """The joint velocities for a twist, slow enough to stop in `rest_within` seconds."""
-        limits, inverse, reasons = self._limits, self._inverse, situation.reasons
-        inverse.place(situation.q)
-        if situation.time_to_target is not None:
-            twist = twist * self._approach_scale(twist, situation.time_to_target, situation.elapsed)
-        allowed = self._check_following(situation)
+    def _solve(
+        self,
+        assessment: Assessment,
+        twist: Array,
+        speed_scaling: float = 1.0,
+        has_target: bool = False,
+        rest_within: float = math.inf,
+    ) -> Plan:
+        """The joint velocities for a twist, slow enough to stop in `rest_within` seconds.
+
+        `has_target` says that the twist leads to a pose target, and must keep the pose speeds.
+        """
+        limits, inverse, situation = self._limits, self._inverse, assessment.situation
+        reasons = Reasons()
+        reasons.limit(assessment.findings)
         bounds = partial(limits.bounds, situation.clearances, PLANNED_BRAKING, RESERVE)
         solution = inverse.solve(twist, bounds)
         possible = inverse.jacobian.dot(solution.rates)
@@ -190,16 +205,16 @@ class ServoLaw:
         full = solution.rates / gains
         full_rates = full.tolist()
         scale, is_near_singular = self._speed_scale(full_rates, solution, reasons)
-        scale *= inverse.detour.share * self._slider_scale(situation)
+        scale *= inverse.detour.share * _slider_scale(speed_scaling, reasons)
         asked_share = scale
-        scale *= allowed
+        scale *= assessment.allowed
 
         correction = self._correction(twist, scale * math.hypot(*full_rates))
         corrected = scale * full + correction
-        within_asked = self._asked_speed_scale(corrected, possible, situation.speed_scaling)
+        within_asked = self._asked_speed_scale(corrected, possible, speed_scaling)
         rates = (within_asked * corrected).tolist()
         fit, _ = limits.speed_scale(rates)
-        if situation.time_to_target is not None:  # a correction or a free axis can add to the speed
+        if has_target:  # a correction or a free axis can add to the speed
             jacobian = self._core.programs.jacobian[None].run(situation.q)
             fit = min(fit, self._pose_speed_scale(jacobian @ rates))
         if rest_within < math.inf:
@@ -207,18 +222,23 @@ class ServoLaw:
         if fit < 1:
             rates = [fit * rate for rate in rates]
         correction = fit * within_asked * correction
-        rates, brake = self._brakes.for_limits(situation, rates, correction, inverse.detour)
+        rates, brake = self._brakes.for_limits(
+            situation, rates, correction, inverse.detour, reasons
+        )
         uncorrected = fit * brake * scale * solution.rates
-        rates, clear = self._brakes.for_obstacles(situation, rates, uncorrected)
+        rates, clear = self._brakes.for_obstacles(situation, rates, uncorrected, reasons)
         brake *= clear
         wait = 1.0
         if self._lead:
-            rates, wait = self._wait_for_arm(situation, self._lead, rates, asked_share * possible)
+            rates, wait = self._lead.slow(
+                self._chain_setpoints(), rates, asked_share * possible, limits, situation.now
+            )
+            reasons.limit(self._lead.judge_waiting(wait, situation.now))
 
         is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
         path_twist = scale * fit * brake * wait * inverse.path_twist(twist, possible)
         is_urgent = is_braking or self._path.size > _STRAYING
-        return Plan(rates, path_twist, is_urgent, stops_at_once=not allowed, situation=situation)
+        return Plan(rates, path_twist, is_urgent, not assessment.allowed, situation, reasons)
 
     def _approach_scale(self, twist: Array, time_to_target: float, period: float) -> float:
         """The factor that keeps the pose speeds, and lets the joints brake before the target."""
@@ -238,15 +258,8 @@ class ServoLaw:
         )
         return _POSE_SPEED_SHARE / max(share, _POSE_SPEED_SHARE)
 
-    def _slider_scale(self, situation: Situation) -> float:
-        """The speed slider's factor. It is reported if it slows the arm noticeably."""
-        if situation.speed_scaling < 1 - NOTICEABLE:
-            detail = f"to {100 * situation.speed_scaling:.3g}%"
-            situation.reasons.limit([Finding(Level.OK, "slowed by the speed scaling", detail)])
-        return situation.speed_scaling
-
-    def _check_following(self, situation: Situation) -> float:
-        """Check that the arm follows. Returns the factor that slows it if it follows badly."""
+    def _check_following(self, situation: Situation, elapsed: float) -> tuple[float, list[Finding]]:
+        """Check that the arm follows. Returns the factor that slows it, and the reasons."""
         inverse, model, settings = self._inverse, self._model, self._settings
         likely = situation.prediction.likely
         jacobian = inverse.jacobian if situation.q is likely else inverse.jacobian_at(likely)
@@ -255,19 +268,16 @@ class ServoLaw:
 
         may_slow = settings.checks_following and not self._setpoints
         factor, findings = gain_factor(model, may_slow)
-        situation.reasons.limit(findings)
         if settings.checks_following:
             if self._lead:
                 self._lead.check(self._chain_setpoints())
             check_joints(model, self._core, settings)
             advice = _SINGULARITY_ADVICE if inverse.is_singular else _ARM_ADVICE
             latency = model.response.latency
-            within, findings = self._tolerance.speed_factor(
-                self._path, latency, situation.elapsed, advice
-            )
-            situation.reasons.limit(findings)
+            within, off_path = self._tolerance.speed_factor(self._path, latency, elapsed, advice)
+            findings += off_path
             factor *= within
-        return factor
+        return factor, findings
 
     def _report_shortfall(self, twist: Array, possible: Array, reasons: Reasons) -> None:
         """Say how much of the twist the joints cannot make at any speed."""
@@ -314,12 +324,10 @@ class ServoLaw:
         asked_speed = speed_scaling * self._path.size_of(asked)
         return asked_speed / speed if speed > asked_speed else 1.0
 
-    def _wait_for_arm(
-        self, situation: Situation, lead: LeadBounds, rates: list[float], asked: Array
-    ) -> tuple[list[float], float]:
-        """Slow the rates so that no setpoint gets too far ahead. Also returns the factor."""
-        rates, factor = lead.slow(
-            self._chain_setpoints(), rates, asked, self._limits, situation.elapsed
-        )
-        situation.reasons.limit(lead.judge_waiting(factor, situation.now))
-        return rates, factor
+
+def _slider_scale(speed_scaling: float, reasons: Reasons) -> float:
+    """The speed slider's factor. It is reported if it slows the arm noticeably."""
+    if speed_scaling < 1 - NOTICEABLE:
+        detail = f"to {100 * speed_scaling:.3g}%"
+        reasons.limit([Finding(Level.OK, "slowed by the speed scaling", detail)])
+    return speed_scaling

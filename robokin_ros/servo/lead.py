@@ -73,6 +73,7 @@ class LeadBounds:
         """Start with a new motion."""
         self._waiting_since = math.inf
         self._lagged_travel: Array | None = None
+        self._lagged_until = -math.inf
         # The largest lead at the tool that the servo's own commands explain, in metres.
         self._explained_distance = math.inf
 
@@ -92,16 +93,13 @@ class LeadBounds:
         rates: list[float],
         asked: Array,
         limits: JointLimits,
-        elapsed: float,
+        now: float,
     ) -> tuple[list[float], float]:
-        """The rates, slowed to keep all the bounds, and the factor.
-
-        `asked` is the twist, and `elapsed` the seconds since the last call.
-        """
+        """The rates, slowed to keep all the bounds, and the factor. `asked` is the twist."""
         rates, factor, _ = limits.braked(rates, self._clearances(joints), _BRAKING, 0.0)
         if not self._settings.checks_following:
             return rates, factor
-        at_tool = self._tool_factor(joints, rates, asked, elapsed)
+        at_tool = self._tool_factor(joints, rates, asked, now)
         return [at_tool * rate for rate in rates], at_tool * factor
 
     def clip(
@@ -134,7 +132,7 @@ class LeadBounds:
         return [(max(bound + x.lead, 0.0), max(bound - x.lead, 0.0)) for x in joints]
 
     def _tool_factor(
-        self, joints: Sequence[Setpoint], rates: list[float], asked: Array, elapsed: float
+        self, joints: Sequence[Setpoint], rates: list[float], asked: Array, now: float
     ) -> float:
         q = [joint.position for joint in joints]
         jacobian = self._core.programs.jacobian[None].run(q)
@@ -142,7 +140,7 @@ class LeadBounds:
         whole = self._displacement(q, jacobian, [x.lead - x.sag for x in joints])
         unfollowed_bounds = self._unfollowed_bounds.plus(_LEAD_TIME * asked)
         whole_bounds = self._whole_bounds.plus(_LEAD_TIME * asked)
-        whole_bounds = whole_bounds.plus(jacobian.dot(self._travel_in_one_latency(elapsed)))
+        whole_bounds = whole_bounds.plus(jacobian.dot(self._travel_in_one_latency(now)))
         self._explained_distance = max(whole_bounds.distance, self._explained_distance)
         twist = jacobian.dot(rates)
         time_left = min(
@@ -151,9 +149,11 @@ class LeadBounds:
         )
         return min(time_left / self._setpoints.horizon, 1.0)
 
-    def _travel_in_one_latency(self, elapsed: float) -> Array:
-        """The joints' measured travel in about the last latency. Call it once for each plan."""
+    def _travel_in_one_latency(self, now: float) -> Array:
+        """The joints' measured travel in about the last latency."""
         travel = np.array([joint.travel for joint in self._model.measured.chain])
+        elapsed = min(now - self._lagged_until, self._setpoints.horizon)
+        self._lagged_until = now
         share = elapsed / (elapsed + self._model.response.latency + 1e-9)
         lagged = travel if self._lagged_travel is None else self._lagged_travel
         self._lagged_travel = lagged + share * (travel - lagged)  # a low-pass filter

@@ -1,7 +1,8 @@
-"""What the control law works out: a plan, and from it the command for each step.
+"""The results of the control law's three stages.
 
-A *plan* is the joint velocities that suit a request, a pose of the arm and all limits. Each command
-goes towards the plan as far as the acceleration limits allow.
+1. The *assessment* says where the arm is, how it can move there, and how well it has followed.
+2. The *plan* is the joint velocities that make a twist from there, within all limits.
+3. The *command* goes towards the plan as far as the acceleration limits allow in one step.
 
 Velocities are in rad/s or m/s, and times are seconds on a steady clock.
 """
@@ -31,22 +32,28 @@ class Reasons:
 
 
 class Situation(NamedTuple):
-    """What a plan is made from."""
+    """Where the arm is at one moment."""
 
     now: float
-    elapsed: float
-    """Seconds since the last plan, but at most as long as a plan should last."""
     q: list[float]
     """The joint positions to work at."""
     prediction: Prediction
     clearances: Clearances
     """From the position limits."""
-    reasons: Reasons
-    """Each part of the law adds its own."""
-    speed_scaling: float = 1.0
-    """The speed slider's factor, from 0 to 1."""
-    time_to_target: float | None = None
-    """As in `Demand`."""
+
+
+class Assessment(NamedTuple):
+    """All that a plan needs but the twist."""
+
+    situation: Situation
+    elapsed: float
+    """Seconds since the last assessment, but at most the `plan_period`."""
+    R_base_axes: Array | None
+    """The rotation from the twist's axes to the base's; None if they are the same."""
+    allowed: float
+    """The factor, from 0 to 1, that slows an arm which follows badly."""
+    findings: list[Finding]
+    """Why the arm is slowed, or else what is unusual about its speed."""
 
 
 class Plan(NamedTuple):
@@ -60,6 +67,7 @@ class Plan(NamedTuple):
     stops_at_once: bool
     """True if any more travel would take the tool beyond its tolerance. No ramp applies then."""
     situation: Situation
+    reasons: Reasons
 
 
 class Command(NamedTuple):

@@ -7,7 +7,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.settings import setting
 
-_SHORTEST_PLAN_PERIOD = 0.004  # s; a joint at 1 rad/s changes a plan by about 0.4% in this time
+_LONGEST_SHARING = 0.004  # s; a joint at 1 rad/s changes a plan by about 0.4% in this time
 
 
 @dataclass
@@ -89,9 +89,14 @@ class ServoSettings:
     )
 
     @property
+    def steps_per_plan(self) -> int:
+        """How many steps follow one plan of the control law, while the request is steady."""
+        return max(int(_LONGEST_SHARING * self.rate), 1)
+
+    @property
     def plan_period(self) -> float:
-        """Seconds from one plan of the control law to the next, while the request is steady."""
-        return max(1 / self.rate, _SHORTEST_PLAN_PERIOD)
+        """The seconds that those steps take."""
+        return self.steps_per_plan / self.rate
 
     @property
     def has_obstacles(self) -> bool:

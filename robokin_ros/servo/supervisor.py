@@ -22,7 +22,7 @@ from robokin_ros.servo.law import ServoLaw
 from robokin_ros.servo.measured import MeasuredArm
 from robokin_ros.servo.obstacles import Obstacles
 from robokin_ros.servo.plan import Command
-from robokin_ros.servo.plan_sharing import PlannedRequest, PlanSharing
+from robokin_ros.servo.planner import Planner
 from robokin_ros.servo.requests import Request, Requests, Twist
 from robokin_ros.servo.setpoints import Setpoints
 from robokin_ros.servo.settings import ServoSettings
@@ -134,7 +134,7 @@ class Supervisor:
         self._last_step = now
         request = self._requests.step(now)
         try:
-            self._sharing.begin_step(request, now)
+            self._planner.begin_step(request, now)
             self._observe(now, elapsed)
             event, command = self._find_event(request, now, min(elapsed, 1 / self._settings.rate))
         except Exception as error:  # whatever it is, the arm must stop
@@ -213,7 +213,7 @@ class Supervisor:
         self._model = ArmModel(chain.joint_names, measured, not settings.checks_following)
         self._demands = Demands(core, self._model, frames, settings)
         self._law = ServoLaw(core, self._model, frames, self.setpoints, obstacles, settings)
-        self._sharing = PlanSharing(measured, settings)
+        self._planner = Planner(self._demands, self._law, measured, settings)
 
     def _admit(self, request: Request, age: float, refusal: str) -> None:
         """Put a request in force, unless it is too old. `refusal` is the headline for that."""
@@ -231,7 +231,7 @@ class Supervisor:
 
     def _observe(self, now: float, elapsed: float) -> None:
         """Take in the joint states, and end a stop or a following fault that is over."""
-        if self._sharing.needs_states:
+        if self._planner.needs_states:
             self._model.observe(now, is_commanded=bool(self._top_speeds))
         if self.setpoints:
             self.tracker.watch(self.subscribers.joints)
@@ -271,16 +271,11 @@ class Supervisor:
             self._reason = fault
             return Event.FAULT, None
         hindrance = self._hindrance(now)
-        planned = self._sharing.shared
-        demand = planned.demand if planned else request and self._demands.demand(request, now)
-        if request and demand and not hindrance:
+        if request and (demand := self._planner.demand(request, now)) and not hindrance:
             if self.setpoints:
                 self.setpoints.start(self.subscribers.joints, now)
-            if not planned:
-                plan = self._law.plan(demand, self._speed_factor(), now)
-                planned = PlannedRequest(request, demand, plan)
-            command = self._law.follow(planned.plan, period)
-            self._sharing.note_followed(planned)
+            plan = self._planner.plan(request, demand, self._speed_factor(), now)
+            command = self._law.follow(plan, period)
             is_held = command.is_limited and not any(command.rates)
             self._reason = _HELD._replace(detail=demand.reason.detail) if is_held else demand.reason
             return Event.LIMITED_TWIST if command.is_limited else Event.TWIST, command

@@ -23,7 +23,7 @@ def _short_steps(monkeypatch):
 
 
 def moving(phase, **settings):
-    """A perfect UR5e on a line, `phase` steps after a plan was made."""
+    """A perfect UR5e on a line. `phase` chooses which of a plan's steps comes next."""
     rig = Rig(UR5E, ELBOW_UP, arms.Flaws(state_rate=1 / PERIOD), **settings)
     rig.run(0.1 + phase * PERIOD, LINE)
     return rig
@@ -66,15 +66,15 @@ def test_a_smooth_stream_at_1_khz_takes_250_plans_a_second(asked, monkeypatch):
 @pytest.mark.parametrize("phase", PHASES)
 @pytest.mark.parametrize(
     "twist",
-    [np.negative(LINE), np.multiply(LINE, 1.05), [*LINE[:3], 0, 0, 3e-4]],
+    [np.negative(LINE), np.multiply(LINE, 1.05), [*LINE[:3], 0, 0, 8e-4]],
     ids=["reversed", "a little faster", "with a slight turn"],
 )
 def test_the_next_command_makes_a_changed_twist(twist, phase):
     rig = moving(phase, max_joint_acceleration=1e6, path_gain=0.0)
     before = rig.q
     (command,) = rig.run(PERIOD, twist)
-    # The joint states are one step old at most, in which the Jacobian changes by under 0.1%.
-    assert UR5E.twist(before, command) == pytest.approx(twist, abs=5e-5)
+    # The plan is for the arm's pose of up to 4 ms ago, which bends the twist by 0.1%.
+    assert UR5E.twist(before, command) == pytest.approx(twist, abs=2e-4)
 
 
 @pytest.mark.parametrize("phase", PHASES)
