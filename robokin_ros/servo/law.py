@@ -124,7 +124,7 @@ class ServoLaw:
             self.end_path()
             rest = [0.0] * len(rates)
             share = self._stop_limits.ramp_scale(rest, rates, rates, period)
-            plan = Plan(rest, self._path.twist, False, False, situation, Reasons())
+            plan = Plan(rest, self._path.twist, situation, Reasons())
             return self._command(plan, rates, share)
 
         # A long ramp of each joint by itself would leave the path, so the law steers meanwhile.
@@ -238,7 +238,9 @@ class ServoLaw:
         is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
         path_twist = scale * fit * brake * wait * inverse.path_twist(twist, possible)
         is_urgent = is_braking or self._path.size > _STRAYING
-        return Plan(rates, path_twist, is_urgent, not assessment.allowed, situation, reasons)
+        return Plan(
+            rates, path_twist, situation, reasons, is_urgent, stops_at_once=not assessment.allowed
+        )
 
     def _approach_scale(self, twist: Array, time_to_target: float, period: float) -> float:
         """The factor that keeps the pose speeds, and lets the joints brake before the target."""

@@ -76,6 +76,7 @@ class LeadBounds:
         self._lagged_until = -math.inf
         # The largest lead at the tool that the servo's own commands explain, in metres.
         self._explained_distance = math.inf
+        self._allowed_distance = 0.0  # the bound that the last plan kept to
 
     def check(self, joints: Sequence[Setpoint]) -> None:
         """Raises `FollowingFault` for a lead that the servo's own commands cannot have made."""
@@ -85,7 +86,8 @@ class LeadBounds:
             self._setpoints.jump_to_arm()
             cause = f"the tool is {1000 * distance:.0f} mm from its setpoint"
             raise FollowingFault(cause, "is something else moving the arm?")
-        self._explained_distance = min(self._explained_distance, distance)
+        remaining = min(self._explained_distance, distance)
+        self._explained_distance = max(remaining, self._allowed_distance)
 
     def slow(
         self,
@@ -141,6 +143,7 @@ class LeadBounds:
         unfollowed_bounds = self._unfollowed_bounds.plus(_LEAD_TIME * asked)
         whole_bounds = self._whole_bounds.plus(_LEAD_TIME * asked)
         whole_bounds = whole_bounds.plus(jacobian.dot(self._travel_in_one_latency(now)))
+        self._allowed_distance = whole_bounds.distance
         self._explained_distance = max(whole_bounds.distance, self._explained_distance)
         twist = jacobian.dot(rates)
         time_left = min(

@@ -62,12 +62,12 @@ class Plan(NamedTuple):
     rates: list[float]
     path_twist: Array
     """The twist at which the path goes on under these velocities."""
-    is_urgent: bool
-    """True if braking or steering must ignore `stop_deceleration`."""
-    stops_at_once: bool
-    """True if any more travel would take the tool beyond its tolerance. No ramp applies then."""
     situation: Situation
     reasons: Reasons
+    is_urgent: bool = False
+    """True if braking or steering must ignore `stop_deceleration`."""
+    stops_at_once: bool = False
+    """True if any more travel would take the tool beyond its tolerance. No ramp applies then."""
 
 
 class Command(NamedTuple):

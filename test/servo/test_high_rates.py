@@ -107,3 +107,14 @@ def test_an_arm_that_another_moves_gets_no_old_setpoint(phase):
     moved_to = rig.q
     rig.run(PERIOD, LINE)
     assert tool_distance(UR5E, rig.q, moved_to) < 0.001
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("interval", [0.002, 0.0036, 0.007])
+def test_a_computer_that_misses_steps_keeps_the_speed_and_the_path(interval, output, monkeypatch):
+    monkeypatch.setattr(arms, "PERIOD", interval)
+    rig = Rig(UR5E, ELBOW_UP, output=output)
+    rig.run(0.6, LINE)
+    assert set(rig.states) == {"moving"}
+    assert rig.tool_speeds()[-1] == pytest.approx(0.1, rel=0.01)
+    assert off_line(rig, ELBOW_UP, LINE) < 0.001
