@@ -57,6 +57,8 @@ class PinocchioServo(Node):
         rates = J.T @ np.linalg.solve(J @ J.T + DAMPING, self.twist)
         self.command.data = array("d", rates.tobytes())
         self.publisher.publish(self.command)
+        if not self.twist.any():  # the controller keeps these zeros
+            self.twist = None
 
 
 if __name__ == "__main__":

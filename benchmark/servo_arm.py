@@ -1,8 +1,6 @@
 """A lean UR5e with a velocity controller and a joystick, which notes when each command left."""
 
 import math
-import os
-import signal
 import struct
 import time
 from contextlib import contextmanager
@@ -89,12 +87,10 @@ class Arm:
 
     @contextmanager
     def turn(self):
-        """The servo's turn. Between turns it is suspended, so that it does not slow the other."""
-        os.kill(self._pid, signal.SIGCONT)
-        self.run(0.4)
+        """The servo's turn. It is at rest between turns, so that it hardly slows the other."""
+        self.run(0.3)
         yield
-        self.run(0.5, AT_REST)
-        os.kill(self._pid, signal.SIGSTOP)
+        self.run(0.3, AT_REST)
 
     def tool_twist(self):
         """The tool's twist, and the one that was last asked for on the circle."""

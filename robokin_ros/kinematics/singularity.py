@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from robokin_ros.kinematics.arguments import Array, Values
+from robokin_ros.kinematics.codegen import program
 from robokin_ros.kinematics.path import Path
 
 NEAR_SINGULAR = 0.02
@@ -18,6 +19,20 @@ _RANK_TOLERANCE = 1e-3  # above what a file's 1.57 for pi/2 leaves
 
 def singular_values(jacobian: Array) -> Array:
     return np.asarray(np.linalg.svd(jacobian, compute_uv=False))
+
+
+def thin_svd(jacobian: Array) -> tuple[Array, Array, Array]:
+    """U, s and Vt of one Jacobian, as `np.linalg.svd` gives them without `full_matrices`.
+
+    In a control loop, NumPy's call takes an eighth of the time. So the native module comes first.
+    It leaves large and singular Jacobians to NumPy.
+    """
+    is_tall = jacobian.shape[0] > jacobian.shape[1]
+    if program.native and (found := program.native.wide_svd(jacobian.T if is_tall else jacobian)):
+        left, s, right = found
+        return (right.T, s, left.T) if is_tall else (left, s, right)
+    U, s, Vt = np.linalg.svd(jacobian, full_matrices=False)
+    return U, s, Vt
 
 
 def manipulability(values: Array) -> Array:

@@ -84,7 +84,7 @@ def fill_jacobian(message: Jacobian, stamp: Stamp, entries: Floats, measures: Fl
 
 def measures(jacobian: Array) -> list[float]:
     """The singular values, the manipulability and the condition number."""
-    values = singularity.singular_values(jacobian).tolist()
+    values = singularity.thin_svd(jacobian)[1].tolist()
     return [*values, math.prod(values) if values else 0.0, singularity.condition_number(values)]
 
 

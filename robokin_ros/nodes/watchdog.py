@@ -48,14 +48,17 @@ class Watchdog:
         self._is_ready = False
         self._awaited_since = math.inf
         self._reported_count = 0
-        self._next_report = -math.inf
+        self._next_report = self._next_poll = -math.inf
 
     def check(self, now: float) -> Finding | None:
         """Why the watchdog could not stop the arm just now; None if it could.
 
         Call it while the command topic has a subscriber.
         """
-        if self._process.poll() is not None:
+        if now >= self._next_poll:  # a system call in every step would cost time for nothing
+            self._next_poll = now + REPORT_PERIOD
+            self._process.poll()
+        if self._process.returncode is not None:
             return _ENDED
         if not self._is_ready:
             with suppress(BlockingIOError, ConnectionError):

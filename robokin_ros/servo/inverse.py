@@ -21,7 +21,7 @@ import numpy as np
 
 from robokin_ros.kinematics.arguments import Array, Values
 from robokin_ros.kinematics.chain import TWIST_NAMES, Core
-from robokin_ros.kinematics.singularity import Conditioning, rank, singular_values
+from robokin_ros.kinematics.singularity import Conditioning, rank, singular_values, thin_svd
 from robokin_ros.servo.spare_joints import Detour, detour, without
 
 Bounds = Callable[[list[float]], tuple[Array, Array]]
@@ -103,7 +103,7 @@ class Inverse:
             count = rank(self.task @ possible)
         self._q = q
         self.jacobian = self.jacobian_at(q)
-        U, s, Vt = np.linalg.svd(self.jacobian, full_matrices=False)
+        U, s, Vt = thin_svd(self.jacobian)
         if count < len(s) or not self._is_whole:
             U, s, Vt = U[:, :count], s[:count], Vt[:count] * self._free
         self._U, self._s, self._Vt = U, s + 1e-100, Vt

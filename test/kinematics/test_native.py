@@ -8,6 +8,7 @@ import pytest
 from robokin_ros import Robot
 from robokin_ros.kinematics.codegen import program
 from robokin_ros.kinematics.codegen.assembly import assemble
+from robokin_ros.kinematics.singularity import thin_svd
 
 from support import robots
 from support.references import assert_close
@@ -124,3 +125,49 @@ def test_a_damaged_tape_is_refused_or_gives_the_same_in_a_batch():
                 batch = runner.run_batch(*(np.tile(each, (33, 1)) for each in state))
                 np.testing.assert_allclose(batch[-1], runner.run(*state), 1e-9, 1e-9)
     assert verdicts == {"refused", "run"}
+
+
+def assert_is_the_svd(matrix):
+    U, s, Vt = thin_svd(matrix)
+    expected = np.linalg.svd(matrix, compute_uv=False)
+    rounding = 1e-14 * expected.max(initial=0.0)
+    assert_close(s, expected, rounding)
+    assert_close(U * s @ Vt, matrix, rounding)
+    assert_close(U.T @ U, np.eye(len(s)), 1e-14)
+    assert_close(Vt @ Vt.T, np.eye(len(s)), 1e-14)
+
+
+@pytest.mark.parametrize("joints", [1, 3, 5, 6, 7, 32])
+def test_the_native_svd_agrees_with_numpy(joints):
+    rng, size = np.random.default_rng(joints), min(joints, 6)
+    for weakest in 10.0 ** rng.uniform(-8, 0, 100):
+        U, _, Vt = np.linalg.svd(rng.normal(size=(6, joints)), full_matrices=False)
+        matrix = U * np.geomspace(1, weakest, size) @ Vt * 10 ** rng.uniform(-3, 3)
+        assert program.native.wide_svd(matrix.T if joints < 6 else matrix)
+        assert_is_the_svd(matrix)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        np.zeros((6, 0)),
+        np.zeros((6, 6)),
+        np.ones((6, 7)),
+        np.diag([1.0, 1, 1, 1, 1, 0]),
+        np.eye(6, 33),
+        1e200 * np.tri(6),
+        1e-200 * np.tri(6),
+        np.eye(6, dtype=int),
+    ],
+)
+def test_what_the_native_svd_declines_goes_to_numpy(matrix):
+    assert program.native.wide_svd(matrix) is None
+    assert_is_the_svd(matrix)
+
+
+@pytest.mark.parametrize("shape", [(1, 6), (6, 6)])
+@pytest.mark.parametrize("value", [math.nan, math.inf])
+def test_the_native_svd_declines_a_number_that_is_not_finite(shape, value):
+    matrix = np.eye(*shape)
+    matrix[-1, 2] = value
+    assert program.native.wide_svd(matrix) is None

@@ -1,4 +1,5 @@
-/* Runs a tape of arithmetic, on one state or on a batch. It knows nothing of robots.
+/* Arithmetic on small arrays, for which NumPy's calls cost more than the work. It knows nothing of
+ * robots. A runner runs a tape, on one state or on a batch, and `wide_svd` decomposes a matrix.
  *
  * The registers hold the arguments, then the constants, then what instructions write. A runner
  * does not change once it is made, and each call has registers of its own, so threads can share it.
@@ -357,6 +358,105 @@ static void runner_dealloc(PyObject *object)
     Py_TYPE(object)->tp_free(object);
 }
 
+/* The singular value decomposition, by one-sided Jacobi rotations. Rotating pairs of rows until all
+ * rows are orthogonal gives Q A = diag(s) Vt, so U is the transpose of Q. */
+
+enum { MOST_ROWS = 6, MOST_COLUMNS = 32 }; /* a Jacobian's; for larger ones NumPy's cost is fair */
+enum { MOST_SWEEPS = 20 };                 /* about six are usual */
+static const double ORTHOGONAL = 1e-15;    /* the cosine between two rows; it is rounding error */
+static const double FULL_RANK = 1e-9;      /* of the largest s; a shorter row is mostly noise */
+
+typedef struct { double of_a[MOST_COLUMNS], of_q[MOST_ROWS], length; } Row;
+
+static double dot(const double *x, const double *y, int size)
+{
+    double sum = 0;
+    for (int i = 0; i < size; i++)
+        sum += x[i] * y[i];
+    return sum;
+}
+
+static void rotate(double *x, double *y, int size, double cosine, double sine)
+{
+    for (int i = 0; i < size; i++) {
+        double old_x = x[i];
+        x[i] = cosine * old_x - sine * y[i];
+        y[i] = sine * old_x + cosine * y[i];
+    }
+}
+
+/* Makes two rows orthogonal. False if they were so already. */
+static int rotate_apart(Row *x, Row *y, int columns)
+{
+    double xx = dot(x->of_a, x->of_a, columns), yy = dot(y->of_a, y->of_a, columns);
+    double xy = dot(x->of_a, y->of_a, columns);
+    if (fabs(xy) <= ORTHOGONAL * sqrt(xx) * sqrt(yy))
+        return 0;
+    double cotangent = (yy - xx) / (2 * xy); /* of twice the angle */
+    double tangent = copysign(1, cotangent) / (fabs(cotangent) + sqrt(1 + cotangent * cotangent));
+    double cosine = 1 / sqrt(1 + tangent * tangent);
+    rotate(x->of_a, y->of_a, columns, cosine, cosine * tangent);
+    rotate(x->of_q, y->of_q, MOST_ROWS, cosine, cosine * tangent);
+    return 1;
+}
+
+static int longer_first(const void *x, const void *y)
+{
+    double difference = ((const Row *)y)->length - ((const Row *)x)->length;
+    return (difference > 0) - (difference < 0);
+}
+
+/* Makes all rows orthogonal, and sorts them by length. False unless they have full rank. */
+static int orthogonalise(Row *rows, int count, int columns)
+{
+    for (int sweep = 0, rotations = 1; rotations; sweep++) {
+        if (sweep == MOST_SWEEPS)
+            return 0;
+        rotations = 0;
+        for (int i = 0; i < count; i++)
+            for (int j = i + 1; j < count; j++)
+                rotations += rotate_apart(&rows[i], &rows[j], columns);
+    }
+    for (int i = 0; i < count; i++)
+        rows[i].length = sqrt(dot(rows[i].of_a, rows[i].of_a, columns));
+    qsort(rows, count, sizeof(Row), longer_first);
+    return rows[0].length > FULL_RANK && rows[count - 1].length > FULL_RANK * rows[0].length;
+}
+
+static PyObject *wide_svd(PyObject *module, PyObject *matrix)
+{
+    PyArrayObject *a = (PyArrayObject *)matrix;
+    if (!PyArray_Check(matrix) || PyArray_NDIM(a) != 2)
+        Py_RETURN_NONE;
+    npy_intp count = PyArray_DIM(a, 0), columns = PyArray_DIM(a, 1);
+    int fits = 0 < count && count <= MOST_ROWS && count <= columns && columns <= MOST_COLUMNS;
+    if (!fits || !holds_doubles(matrix, 2, columns))
+        Py_RETURN_NONE;
+    Row rows[MOST_ROWS] = {0};
+    for (npy_intp i = 0; i < count; i++) {
+        rows[i].of_q[i] = 1;
+        for (npy_intp j = 0; j < columns; j++)
+            rows[i].of_a[j] = *(double *)PyArray_GETPTR2(a, i, j);
+    }
+    if (!orthogonalise(rows, (int)count, (int)columns))
+        Py_RETURN_NONE;
+
+    npy_intp square[] = {count, count};
+    PyArrayObject *u = (PyArrayObject *)PyArray_SimpleNew(2, square, NPY_DOUBLE);
+    PyArrayObject *s = (PyArrayObject *)PyArray_SimpleNew(1, square, NPY_DOUBLE);
+    PyArrayObject *vt = (PyArrayObject *)PyArray_SimpleNew(2, PyArray_DIMS(a), NPY_DOUBLE);
+    for (npy_intp i = 0; u && s && vt && i < count; i++) {
+        *(double *)PyArray_GETPTR1(s, i) = rows[i].length;
+        for (npy_intp j = 0; j < count; j++)
+            *(double *)PyArray_GETPTR2(u, j, i) = rows[i].of_q[j];
+        for (npy_intp j = 0; j < columns; j++)
+            *(double *)PyArray_GETPTR2(vt, i, j) = rows[i].of_a[j] / rows[i].length;
+    }
+    return Py_BuildValue("NNN", u, s, vt); /* if one is NULL, this releases the others and fails */
+}
+
+/* The module. */
+
 #define FASTCALL(name, doc) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, doc}
 static PyMethodDef methods[] = {
     FASTCALL(run, "The results for one state."),
@@ -375,7 +475,13 @@ static PyTypeObject runner_type = {
     .tp_methods = methods,
 };
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1};
+static PyMethodDef functions[] = {
+    {"wide_svd", wide_svd, METH_O, "U, s and Vt; None unless small and of full row rank."},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1, .m_methods = functions};
 
 PyMODINIT_FUNC PyInit__native(void)
 {
