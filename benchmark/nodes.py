@@ -23,7 +23,7 @@ HERE = Path(__file__).parent
 URDF = bundled_robots()["ur5e"]
 OURS = Path(sys.executable).with_name("robokin_node"), "--ros-args", "-p", f"robot_file:={URDF}"
 PEER = sys.executable, HERE / "pinocchio_node.py", URDF
-STARTS, TURNS = 3, 8
+STARTS, TURNS = 3, 4
 ENOUGH = 0.999
 
 

@@ -38,7 +38,7 @@ PARTS = {
     "analyze": recordings.against_a_script,
     "hours": recordings.long_recordings,
 }
-HEADLINES = ["library", "cost", "servo", "timing", "collisions"]
+HEADLINES = ["library", "cost", "servo", "timing"]
 """The parts that run by default. Together they take under five minutes."""
 
 

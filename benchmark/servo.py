@@ -11,7 +11,7 @@ from servo_arm import served
 from robokin_ros.model.packages import bundled_robots
 
 URDF = bundled_robots()["ur5e"]
-STARTS, TURNS = 2, 6
+STARTS, TURNS = 3, 3
 
 
 def _ours(rate):

@@ -20,6 +20,7 @@ from robokin_ros.ros.wire import writer
 CHAIN = Robot.from_file("ur5e").chain()
 TWIST_PERIOD = 0.01  # s, as from a joystick
 COMMAND = struct.Struct("<20x6d")  # six velocities, after the header and an empty layout
+CLEAR_CHANGE = 0.004  # rad/s; less than one step of a ramp, and more than any steady drift
 AT_REST = [0.0] * 6
 
 
@@ -97,14 +98,16 @@ class Arm:
         return CHAIN.twist(self._q, self._qd), circle(self._moved_for)
 
     def reaction_time(self, direction):
-        """Seconds from a twist at rest until the first command that moves the arm leaves."""
-        self.run(0.06, AT_REST)
+        """Seconds from a twist that reverses a motion until the first command obeys it."""
+        self.run(0.04, [0, 0, -0.02 * direction, 0, 0, 0])
+        before = self._qd
         time.sleep(np.random.uniform(0, self._period))  # so that it comes at any phase of a cycle
         twist = [0, 0, 0.02 * direction, 0, 0, 0]
         sent = time.time_ns()
         self._twists.publish(self._write_twist(divmod(sent, 10**9), twist))
         run = self.run(0.04, twist)
-        return min(run.departures[run.commands.any(axis=1)], default=math.inf) - sent / 1e9
+        obeys = abs(run.commands - before).max(axis=1) > CLEAR_CHANGE
+        return min(run.departures[obeys], default=math.inf) - sent / 1e9
 
     def _take_commands(self):
         rows = []
