@@ -92,13 +92,10 @@ class Conditioning:
 
     def margin(self, jacobian: Array) -> float:
         """From 0 at a singularity to 1: the weakest direction's gain over the strongest's."""
-        return self.margins(jacobian[None])[0]
+        return self._margin_of(thin_svd(jacobian * self._weights)[1].tolist())
 
     def margins(self, jacobians: Array) -> list[float]:
-        if self._rank == 0:
-            return [1.0] * len(jacobians)
-        rows = singular_values(jacobians * self._weights).tolist()
-        return [values[self._rank - 1] / values[0] if values[0] else 0.0 for values in rows]
+        return list(map(self._margin_of, singular_values(jacobians * self._weights).tolist()))
 
     def solve(self, jacobian: Array, twist: Values) -> Array:
         """The pseudo-inverse's answer, with each direction weaker than the onset damped."""
@@ -111,6 +108,11 @@ class Conditioning:
         """s / (s^2 + damping), which meets 1 / s at the onset, in value and in slope."""
         gains: Array = s / (s**2 + (self.onset * np.maximum(1 - (s / self.onset) ** 2, 0.0)) ** 2)
         return gains
+
+    def _margin_of(self, values: list[float]) -> float:
+        if self._rank == 0:
+            return 1.0
+        return values[self._rank - 1] / values[0] if values[0] else 0.0
 
 
 def rank(jacobians: Array) -> int:

@@ -26,7 +26,7 @@ _LONGEST_WAIT = 0.05  # s; Python's signal handlers cannot run during a wait, so
 _SHORT_WAIT = 0.01  # s; while messages stream, replies and low-priority timers wait about this long
 _POLL_PERIOD = 0.1  # s; while messages stream, a request for a parameter waits at most this long
 _FAST_TIMER = 0.005  # s; reading a message this much later is within any driver's jitter
-_TIME_TO_SPARE = 0.0002  # s left in a cycle; work that starts with less would delay the next one
+_TIME_TO_SPARE = 0.0003  # s left in a cycle; work that starts with less would delay the next one
 _MOST_TO_CATCH_UP = 20  # messages of one subscription before a timer; a flood must not starve it
 _CLIENT_MAY_BE_GONE = suppress(RuntimeError)  # Humble raises this on a reply to a client that left
 

@@ -150,7 +150,7 @@ class Inverse:
         values = rates.tolist()
         if not (speed := math.hypot(*values)):
             return Solution(rates)
-        # Looking ahead takes a quarter of a step's time, so it is skipped while little changes.
+        # Looking ahead takes two more decompositions, so it is skipped while little changes.
         if (
             (last := self._clear_way)
             and math.dist(self._q, last.q) < _REUSE_DISTANCE
@@ -159,7 +159,7 @@ class Inverse:
             return Solution(rates, last.time_left)
         self._clear_way = None
         time = _PROBE / speed
-        margin, ahead = self._margins(np.array([self.jacobian, self._after(time * rates)]))
+        margin, ahead = self._margin(self.jacobian), self._margin(self._after(time * rates))
         self.is_singular = margin < (_RESUME if self.is_singular else _INSIDE)
         if self.is_singular:
             rates, _, share = self._from_inside(twist, along)
@@ -200,12 +200,12 @@ class Inverse:
             self.detour = detour(rates, self._null, *bounds(rates.tolist()))
         return self.detour.rates
 
-    def _margins(self, jacobians: Array) -> list[float]:
-        """The singularity margin of the task, for each Jacobian."""
+    def _margin(self, jacobian: Array) -> float:
+        """The singularity margin of the task."""
         if self.task is None:
-            return self._conditioning.margins(jacobians)
-        rows = singular_values(jacobians * self._conditioning.weights).tolist()
-        return [values[len(self._s) - 1] / max(values[0], 1.0) for values in rows]
+            return self._conditioning.margin(jacobian)
+        values: list[float] = singular_values(jacobian * self._conditioning.weights).tolist()
+        return values[len(self._s) - 1] / max(values[0], 1.0)
 
     def _from_inside(self, twist: Array, along: Array) -> Solution:
         """Damped rates, which use a weak direction only as far as moving in it strengthens it."""
