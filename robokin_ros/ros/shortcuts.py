@@ -123,8 +123,9 @@ class _Loop:
     urgent entities: the node's own services, and whatever is not in a `LowPriorityGroup`. It polls
     the others right after a message, when there is most time until the next one.
 
-    Waking up costs time too. So a node with a fast steady timer, such as the servo, is woken by
-    that timer alone. It then reads the messages that have come, and runs the timer's callback.
+    Waking up costs time too. So a node with a fast timer in a `CycleGroup` is woken by that timer
+    alone. It then reads the messages that have come, and runs the timer's callback. All other work
+    waits for a cycle that has time to spare, but for no longer than `_SHORT_WAIT`.
     """
 
     def __init__(self, node: Node) -> None:
