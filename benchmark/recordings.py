@@ -1,6 +1,6 @@
 """`robokin analyze` against a plain script, on bags of a UR5e at 500 Hz."""
 
-import os
+import re
 import struct
 import subprocess
 import sys
@@ -17,6 +17,7 @@ from robokin_ros import Robot
 from robokin_ros.model.packages import bundled_robots
 
 RATE, HOUR = 500, 3600
+POLL_PERIOD = 0.02  # s between looks at a command's memory; far less than any command takes
 URDF = bundled_robots()["ur5e"]
 OURS = Path(sys.executable).with_name("robokin"), "analyze", "--robot", URDF
 PEER = sys.executable, Path(__file__).with_name("plain_analysis.py"), URDF
@@ -48,12 +49,21 @@ def long_recordings():
 
 
 def _run(command):
-    """Its seconds and its peak megabytes."""
-    start, process = time.perf_counter(), subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    """Run a command. Returns the seconds that it took, and its peak memory in megabytes.
+
+    The peak comes from /proc, because a child's `ru_maxrss` starts at the peak of its parent.
+    """
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    kilobytes = 0
+    while process.poll() is None:
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        if peak := re.search(r"VmHWM:\s*(\d+)", status):  # absent once the command has ended
+            kilobytes = int(peak[1])
+        time.sleep(POLL_PERIOD)
+    if process.returncode:
         raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
+    return time.perf_counter() - start, kilobytes / 1000
 
 
 def _bag(path, seconds):
