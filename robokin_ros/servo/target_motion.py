@@ -34,14 +34,16 @@ _CLEAR_CURVATURE = 40.0  # variances that the curvature must explain; a smaller 
 
 
 class _Fit(NamedTuple):
-    """A parabola through poses. Each field has a linear half and an angular half."""
+    """A parabola through the positions of the poses, or through their orientations."""
 
-    derivatives: Array
-    """(2, 6): the velocity and the acceleration at the last pose."""
-    variances: Array
-    """(2,): of the poses about the parabola."""
-    weights: Array
-    """(2,): how smoothly the poses move, from 0 to 1."""
+    velocity: list[float]
+    """(3,): at the last pose."""
+    acceleration: list[float]
+    """(3,)"""
+    variance: float
+    """Of the poses about the parabola."""
+    weight: float
+    """How smoothly the poses move, from 0 to 1."""
 
 
 class TargetMotion:
@@ -88,33 +90,50 @@ class TargetMotion:
 
 def _estimate(times: Array, travels: Array) -> Array:
     """(2, 6): the velocity and the acceleration at time 0, which is the last of `times`."""
-    count = max(int((times >= -_SHORT_WINDOW).sum()), _FEWEST_POSES)
-    short = _fit(times[-count:], travels[-count:])
-    long = _fit(times, travels)
-    long_fits = long.variances <= _LARGEST_VARIANCE_RATIO * short.variances
-    derivatives = np.where(long_fits.repeat(3), long.derivatives, short.derivatives)
-    return derivatives * long.weights.repeat(3)
+    count = max(int(np.count_nonzero(times >= -_SHORT_WINDOW)), _FEWEST_POSES)
+    velocity, acceleration = [], []
+    for short, long in zip(_fits(times[-count:], travels[-count:]), _fits(times, travels)):
+        best = long if long.variance <= _LARGEST_VARIANCE_RATIO * short.variance else short
+        velocity += [long.weight * x for x in best.velocity]
+        acceleration += [long.weight * x for x in best.acceleration]
+    return np.array([velocity, acceleration])
 
 
-def _fit(times: Array, travels: Array) -> _Fit:
-    # The columns of `terms` are orthonormal: a constant, a slope and a curvature.
-    terms, to_terms = np.linalg.qr(np.vander(times, 3, increasing=True))
-    amounts = terms.T @ travels
-    unexplained = _sums_of_halves((travels - terms @ amounts) ** 2).sum(axis=0)
-    explained = _sums_of_halves(amounts[1:] ** 2)
-    variances = unexplained / (len(times) - 3)
-    amounts[2] *= _weights(explained[1], _CLEAR_CURVATURE * variances).repeat(3)
-    _, slope, curvature = np.linalg.solve(to_terms, amounts)
-    weights = _weights(explained.sum(axis=0), _ROUGHNESS * unexplained)
-    return _Fit(np.array([slope, 2 * curvature]), variances, weights)
+def _fits(times: Array, travels: Array) -> list[_Fit]:
+    """The least-squares parabolas through the positions and through the orientations.
+
+    Each is a sum of three terms that are orthogonal over `times`: a constant, a line and a curve.
+    So each term's coefficient is a dot product. NumPy's solvers would take much of a 1 kHz cycle.
+    """
+    count = len(times)
+    mean_time = float(times.sum()) / count
+    line = times - mean_time
+    line_size = float(line.dot(line))
+    skew = float((line * line).dot(line)) / line_size
+    curve = line * (line - skew) - line_size / count
+    curve_size = float(curve.dot(curve))
+    last_curve_slope = -2 * mean_time - skew
+
+    terms = np.array([np.ones(count), line, curve])
+    coefficients = terms.dot(travels) / [[count], [line_size], [curve_size]]
+    errors = travels - terms.T.dot(coefficients)
+    squared_errors = (errors * errors).sum(axis=0).tolist()
+    _, slopes, curvatures = coefficients.tolist()
+
+    fits = []
+    for part in (slice(0, 3), slice(3, 6)):
+        unexplained = sum(squared_errors[part])
+        by_line = line_size * sum(x * x for x in slopes[part])
+        by_curve = curve_size * sum(x * x for x in curvatures[part])
+        variance = unexplained / (count - len(terms))
+        curve_weight = _weight(by_curve, _CLEAR_CURVATURE * variance)
+        curvature = [curve_weight * x for x in curvatures[part]]
+        velocity = [slope + last_curve_slope * x for slope, x in zip(slopes[part], curvature)]
+        weight = _weight(by_line + by_curve, _ROUGHNESS * unexplained)
+        fits.append(_Fit(velocity, [2 * x for x in curvature], variance, weight))
+    return fits
 
 
-def _weights(amounts: Array, thresholds: Array) -> Array:
-    """0 for an amount up to its threshold, and nearly 1 for one that is far above it."""
-    return np.maximum(1 - thresholds / (amounts + 1e-100), 0.0)
-
-
-def _sums_of_halves(rows: Array) -> Array:
-    """For each row of six, the sum of its linear half and that of its angular half."""
-    sums: Array = rows.reshape(-1, 2, 3).sum(axis=2)
-    return sums
+def _weight(amount: float, threshold: float) -> float:
+    """0 for an amount up to the threshold, and nearly 1 for one that is far above it."""
+    return 1 - threshold / amount if amount > threshold else 0.0
