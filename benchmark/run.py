@@ -39,7 +39,7 @@ PARTS = {
     "hours": recordings.long_recordings,
 }
 HEADLINES = ["library", "cost", "servo", "timing"]
-"""The parts that run by default. Together they take under five minutes."""
+"""The parts that run by default. Together they take about five minutes."""
 
 
 def main():
@@ -48,7 +48,7 @@ def main():
         "parts",
         nargs="*",
         metavar="PART",
-        help=f"of {', '.join(PARTS)}; or all, which takes over half an hour and 12 GB of disk. "
+        help=f"of {', '.join(PARTS)}; or all, which takes about 25 minutes and 12 GB of disk. "
         f"The default is {', '.join(HEADLINES)}",
     )
     parts = parser.parse_args().parts or HEADLINES
