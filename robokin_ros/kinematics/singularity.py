@@ -24,8 +24,8 @@ def singular_values(jacobian: Array) -> Array:
 def thin_svd(jacobian: Array) -> tuple[Array, Array, Array]:
     """U, s and Vt of one Jacobian, as `np.linalg.svd` gives them without `full_matrices`.
 
-    In a control loop, NumPy's call takes an eighth of the time. So the native module comes first.
-    It leaves large and singular Jacobians to NumPy.
+    The native module is tried first, because NumPy's SVD would take an eighth of a servo cycle.
+    NumPy handles the Jacobians that are too large for the native module, or singular.
     """
     is_tall = jacobian.shape[0] > jacobian.shape[1]
     if program.native and (found := program.native.wide_svd(jacobian.T if is_tall else jacobian)):

@@ -55,7 +55,7 @@ class Watchdog:
 
         Call it while the command topic has a subscriber.
         """
-        if now >= self._next_poll:  # a system call in every step would cost time for nothing
+        if now >= self._next_poll:  # `poll` is a system call, so it does not run in every step
             self._next_poll = now + REPORT_PERIOD
             self._process.poll()
         if self._process.returncode is not None:

@@ -152,8 +152,8 @@ class ServoLaw:
         elapsed = min(situation.now - self._last_assessment, self._settings.plan_period)
         self._last_assessment = situation.now
         self._inverse.place(situation.q)
-        allowed, findings = self._check_following(situation, elapsed)
-        return Assessment(situation, elapsed, R_base_axes, allowed, findings)
+        following_factor, findings = self._check_following(situation, elapsed)
+        return Assessment(situation, elapsed, R_base_axes, following_factor, findings)
 
     def _command(self, plan: Plan, start: list[float], share: float) -> Command:
         """Go `share` of the way from the rates `start` to the plan's, if all limits allow it."""
@@ -207,7 +207,7 @@ class ServoLaw:
         scale, is_near_singular = self._speed_scale(full_rates, solution, reasons)
         scale *= inverse.detour.share * _slider_scale(speed_scaling, reasons)
         asked_share = scale
-        scale *= assessment.allowed
+        scale *= assessment.following_factor
 
         correction = self._correction(twist, scale * math.hypot(*full_rates))
         corrected = scale * full + correction
@@ -238,9 +238,8 @@ class ServoLaw:
         is_braking = is_near_singular or brake * wait * inverse.detour.share < 1
         path_twist = scale * fit * brake * wait * inverse.path_twist(twist, possible)
         is_urgent = is_braking or self._path.size > _STRAYING
-        return Plan(
-            rates, path_twist, situation, reasons, is_urgent, stops_at_once=not assessment.allowed
-        )
+        stops_at_once = not assessment.following_factor
+        return Plan(rates, path_twist, situation, reasons, is_urgent, stops_at_once)
 
     def _approach_scale(self, twist: Array, time_to_target: float, period: float) -> float:
         """The factor that keeps the pose speeds, and lets the joints brake before the target."""

@@ -50,7 +50,7 @@ class Assessment(NamedTuple):
     """Seconds since the last assessment, but at most the `plan_period`."""
     R_base_axes: Array | None
     """The rotation from the twist's axes to the base's; None if they are the same."""
-    allowed: float
+    following_factor: float
     """The factor, from 0 to 1, that slows an arm which follows badly."""
     findings: list[Finding]
     """Why the arm is slowed, or else what is unusual about its speed."""

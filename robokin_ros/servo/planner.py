@@ -5,8 +5,8 @@ of one `plan_period` share the work. At 1 kHz:
 
     step 1: assess the arm    step 2: plan    steps 3 and 4: take in the joint states
 
-Each step still makes its own command, from the latest plan. Nothing that is sudden has to wait: a
-changed twist gets a new plan at once, and a jump of the arm gets all the stages at once.
+Each step still makes its own command, from the latest plan. A changed twist gets a new plan in the
+same step. A jump in the joint positions gets a new assessment and a new plan in the same step.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _SUDDEN_MOVE = 0.01  # rad or m; more than joints at their usual speeds cover in
 
 
 class _Work(NamedTuple):
-    """What one step leaves to the next. The plan may be older than the assessment."""
+    """The results of a step, for the next to reuse. The plan may be older than the assessment."""
 
     assessment: Assessment
     request: Request
@@ -46,48 +46,54 @@ class Planner:
         self._shares_work = settings.steps_per_plan > 1
         self._period = settings.plan_period
         self._half_step = 0.5 / settings.rate
-        self._left: _Work | None = None  # by the last step, if that followed a request
-        self._kept: _Work | None = None  # the same, if this step may build on it
-        self._assesses = self._plans = True
+        # `begin_step` clears this, so that no work is reused after a step without a plan.
+        self._finished: _Work | None = None
+        self._reusable: _Work | None = None  # the last step's work, unless it is out of date
+        self._must_assess = self._must_plan = True
         self.needs_states = True
         """Whether this step must take in the joint states."""
 
     def begin_step(self, request: Request | None, now: float) -> None:
         """Choose the stages for a step in which this request is in force."""
-        work, self._left = self._left, None
-        if not (work and request and self._may_build_on(work, now)):
-            self._kept = None
-            self._assesses = self._plans = self.needs_states = True
+        work = self._finished
+        self._finished = None
+        if not (work and request and self._may_reuse(work, now)):
+            self._reusable = None
+            self._must_assess = self._must_plan = self.needs_states = True
             return
-        self._kept = work
+        self._reusable = work
         situation = work.assessment.situation
-        self._assesses = now - situation.now > self._period - self._half_step
+        self._must_assess = now - situation.now > self._period - self._half_step
         is_alike = request is work.request or work.request.resembles(request)
-        self._plans = work.plan.situation is not situation or not is_alike
-        # An assessment needs the joint states of this step or of the last one.
-        self.needs_states = not self.needs_states if self._assesses else not self._plans
+        is_plan_outdated = work.plan.situation is not situation
+        self._must_plan = is_plan_outdated or not is_alike
+        if self._must_assess:  # this needs joint states, but those from the last step will do
+            last_step_took_states = self.needs_states
+            self.needs_states = not last_step_took_states
+        else:  # a step that plans has no time for them
+            self.needs_states = not self._must_plan
 
     def demand(self, request: Request, now: float) -> Demand | None:
-        """As in `Demands`."""
-        if self._kept and not self._plans:
-            return self._kept.demand
+        """The demand for a request. While a plan is reused, it is the demand of that plan."""
+        if self._reusable and not self._must_plan:
+            return self._reusable.demand
         return self._demands.demand(request, now)
 
     def plan(self, request: Request, demand: Demand, speed_scaling: float, now: float) -> Plan:
         """The plan for this step to follow."""
-        kept = self._kept
-        if kept and not self._assesses and demand.task == kept.demand.task:
-            assessment = kept.assessment
+        last = self._reusable
+        if last and not self._must_assess and demand.task == last.demand.task:
+            assessment = last.assessment
         else:
             assessment = self._law.assess(demand, now)
-        if kept and not self._plans:
-            request, plan = kept.request, kept.plan
+        if last and not self._must_plan:
+            request, plan = last.request, last.plan
         else:
             plan = self._law.plan(assessment, demand, speed_scaling)
-        self._left = _Work(assessment, request, demand, plan)
+        self._finished = _Work(assessment, request, demand, plan)
         return plan
 
-    def _may_build_on(self, work: _Work, now: float) -> bool:
+    def _may_reuse(self, work: _Work, now: float) -> bool:
         """False after a very late step, or a jump of the arm: the work is out of date then."""
         return (
             self._shares_work

@@ -7,7 +7,7 @@ from robokin_ros.errors import RobokinError
 from robokin_ros.kinematics.chain import TWIST_NAMES
 from robokin_ros.settings import setting
 
-_LONGEST_SHARING = 0.004  # s; a joint at 1 rad/s changes a plan by about 0.4% in this time
+_LONGEST_PLAN_REUSE = 0.004  # s; a joint at 1 rad/s changes a plan by about 0.4% in this time
 
 
 @dataclass
@@ -91,7 +91,7 @@ class ServoSettings:
     @property
     def steps_per_plan(self) -> int:
         """How many steps follow one plan of the control law, while the request is steady."""
-        return max(int(_LONGEST_SHARING * self.rate), 1)
+        return max(int(_LONGEST_PLAN_REUSE * self.rate), 1)
 
     @property
     def plan_period(self) -> float:

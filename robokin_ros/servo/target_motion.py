@@ -108,14 +108,14 @@ def _fits(times: Array, travels: Array) -> list[_Fit]:
     count = len(times)
     mean_time = float(times.sum()) / count
     line = times - mean_time
-    line_size = float(line.dot(line))
-    skew = float((line * line).dot(line)) / line_size
-    curve = line * (line - skew) - line_size / count
-    curve_size = float(curve.dot(curve))
+    line_norm_sq = float(line.dot(line))
+    skew = float((line * line).dot(line)) / line_norm_sq
+    curve = line * (line - skew) - line_norm_sq / count
+    curve_norm_sq = float(curve.dot(curve))
     last_curve_slope = -2 * mean_time - skew
 
     terms = np.array([np.ones(count), line, curve])
-    coefficients = terms.dot(travels) / [[count], [line_size], [curve_size]]
+    coefficients = terms.dot(travels) / [[count], [line_norm_sq], [curve_norm_sq]]
     errors = travels - terms.T.dot(coefficients)
     squared_errors = (errors * errors).sum(axis=0).tolist()
     _, slopes, curvatures = coefficients.tolist()
@@ -123,8 +123,8 @@ def _fits(times: Array, travels: Array) -> list[_Fit]:
     fits = []
     for part in (slice(0, 3), slice(3, 6)):
         unexplained = sum(squared_errors[part])
-        by_line = line_size * sum(x * x for x in slopes[part])
-        by_curve = curve_size * sum(x * x for x in curvatures[part])
+        by_line = line_norm_sq * sum(x * x for x in slopes[part])
+        by_curve = curve_norm_sq * sum(x * x for x in curvatures[part])
         variance = unexplained / (count - len(terms))
         curve_weight = _weight(by_curve, _CLEAR_CURVATURE * variance)
         curvature = [curve_weight * x for x in curvatures[part]]

@@ -361,11 +361,12 @@ static void runner_dealloc(PyObject *object)
 /* The singular value decomposition, by one-sided Jacobi rotations. Rotating pairs of rows until all
  * rows are orthogonal gives Q A = diag(s) Vt, so U is the transpose of Q. */
 
-enum { MOST_ROWS = 6, MOST_COLUMNS = 32 }; /* a Jacobian's; for larger ones NumPy's cost is fair */
+enum { MOST_ROWS = 6, MOST_COLUMNS = 32 }; /* a Jacobian of 32 joints; NumPy takes larger ones */
 enum { MOST_SWEEPS = 20 };                 /* about six are usual */
-static const double ORTHOGONAL = 1e-15;    /* the cosine between two rows; it is rounding error */
-static const double FULL_RANK = 1e-9;      /* of the largest s; a shorter row is mostly noise */
+static const double ORTHOGONAL = 1e-15;    /* a smaller cosine between rows is rounding error */
+static const double FULL_RANK = 1e-9;      /* a row below this share of the longest is noise */
 
+/* One row of Q A, the same row of Q, and the first one's length, which ends as a singular value. */
 typedef struct { double of_a[MOST_COLUMNS], of_q[MOST_ROWS], length; } Row;
 
 static double dot(const double *x, const double *y, int size)
